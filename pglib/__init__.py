@@ -1,0 +1,32 @@
+"""Public good provision under locally private signals, computed without Monte Carlo.
+
+The notebook tools are separate imports, so that this one loads no plotting or widget library:
+`pglib.figures`, `pglib.explorers` and `pglib.claims`.
+"""
+
+from pglib.channels import Channel
+from pglib.economy import Economy
+from pglib.errors import AccuracyError, InfeasibleTargetError, NonMonotoneScoreError
+from pglib.families import Gaussian, Laplace, Logistic
+from pglib.priors import Prior
+from pglib.rules import Rule
+from pglib.storage import load, save
+from pglib.sweeps import sweep
+from pglib.version import VERSION
+
+__version__ = VERSION
+__all__ = [
+    "AccuracyError",
+    "Channel",
+    "Economy",
+    "Gaussian",
+    "InfeasibleTargetError",
+    "Laplace",
+    "Logistic",
+    "NonMonotoneScoreError",
+    "Prior",
+    "Rule",
+    "load",
+    "save",
+    "sweep",
+]

@@ -1,0 +1,62 @@
+"""Argument checks whose errors name the argument, its value and what is allowed."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+
+def _scalar(name: str, value: Any) -> numbers.Real:
+    if isinstance(value, np.ndarray | xr.DataArray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be one real number, but it is {value!r}.")
+    return value
+
+
+def number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, finite: bool = True
+) -> float:
+    """Return `value` as a float in the closed interval from `low` to `high`."""
+    result = float(_scalar(name, value))
+    if math.isnan(result) or (finite and math.isinf(result)):
+        raise ValueError(f"{name} must be a {'finite ' * finite}number, but it is {result}.")
+    if not low <= result <= high:
+        allowed = f"at least {low:g}" if math.isinf(high) else f"between {low:g} and {high:g}"
+        raise ValueError(f"{name} must be {allowed}, but it is {result}.")
+    return result
+
+
+def positive(name: str, value: Any) -> float:
+    """Return `value` as a finite float above zero."""
+    result = number(name, value)
+    if result <= 0:
+        raise ValueError(f"{name} must be positive, but it is {result}.")
+    return result
+
+
+def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    """Return `value` as an int. A float such as 1e6 is accepted if it is whole."""
+    scalar = _scalar(name, value)
+    result = number(name, scalar, low, high)
+    if not result.is_integer():
+        raise ValueError(f"{name} must be a whole number, but it is {result}.")
+    return math.floor(scalar) if isinstance(scalar, int) else int(np.asarray(scalar))
+
+
+def array(name: str, values: Any, low: float = -math.inf, high: float = math.inf) -> xr.DataArray:
+    """Return finite `values` as a DataArray. A plain list becomes the coordinate `name`."""
+    raw = np.asarray(values)
+    if raw.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must hold real numbers, but it is {values!r}.")
+    data = raw.astype(float)
+    bad = ~(np.isfinite(data) & (low <= data) & (data <= high))
+    if bad.any():
+        position = [int(i) for i in np.argwhere(bad)[0]]
+        number(f"{name}{position or ''}", data[tuple(position)], low, high)
+    if isinstance(values, xr.DataArray):
+        return xr.DataArray(data, dims=values.dims, coords=values.coords)
+    dims = (name,) if data.ndim == 1 else tuple(f"{name}_{i}" for i in range(data.ndim))
+    return xr.DataArray(data, dims=dims, coords={name: (dims, data, {"long_name": name})})

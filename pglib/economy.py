@@ -1,0 +1,174 @@
+"""A population, its privacy channel, and the benchmarks that no rule can beat."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from pglib import checks
+from pglib.aggregate import Query, expect
+from pglib.channels import Channel
+from pglib.labels import card, dataset
+from pglib.posterior import posterior
+from pglib.priors import Prior
+from pglib.rules import Rule
+from pglib.scores import ScoreLaw
+from pglib.search import optimal_rule
+from pglib.signals import Signals, Types, tabulate
+
+MOST_AGENTS = 10**9
+NOISE_RANGE = (1e-5, 1e5)  # the scale of the noise over the width of the support
+
+
+@dataclass(frozen=True)
+class Economy:
+    """`n` agents with independent values from `prior`, who report through `channel`.
+
+    Examples
+    --------
+    >>> import pglib as pg
+    >>> economy = Economy(pg.Prior.uniform(0, 1), pg.Gaussian(scale=0.4), n=100)
+    >>> round(economy.max_revenue, 6), round(economy.first_best_welfare, 6)
+    (1.358976, 50.0)
+    """
+
+    prior: Prior
+    channel: Channel
+    n: int
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.prior, Prior):
+            raise TypeError(
+                f"prior must be a Prior, but it is {self.prior!r}. "
+                "Use Prior.uniform, Prior.beta or Prior(a frozen scipy distribution)."
+            )
+        if not isinstance(self.channel, Channel):
+            raise TypeError(
+                f"channel must be a channel such as Laplace(scale=0.5), but it is {self.channel!r}."
+            )
+        object.__setattr__(self, "n", checks.whole("n", self.n, 1, MOST_AGENTS))
+        if not NOISE_RANGE[0] <= self.channel.scale / self.prior.width <= NOISE_RANGE[1]:
+            raise ValueError(
+                f"The channel's scale must be between {NOISE_RANGE[0]:g} and {NOISE_RANGE[1]:g} "
+                f"times the prior's width {self.prior.width:g}, but it is {self.channel.scale:g}. "
+                "Check that both are in the same units."
+            )
+
+    def posterior(self, signal: ArrayLike | xr.DataArray) -> xr.Dataset:
+        """What the planner believes after one signal y.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``density`` is m(y), ``value`` is x̂(y) = E[X | y], and ``virtual_value`` is
+            Ĵ(y) = E[J(X) | y].
+        """
+        y, prior = checks.array("signal", signal), self.prior
+        log_density, value, log_rent = posterior(
+            prior._shape, self._unit_channel, (y.values.ravel() - prior.low) / prior.width
+        )
+        with np.errstate(over="ignore"):
+            variables = {
+                "density": np.exp(log_density) / prior.width,
+                "value": prior.low + prior.width * value,
+                "virtual_value": prior.low + prior.width * (value - np.exp(log_rent)),
+            }
+        result = dataset(variables, self._parameters, y)
+        result.virtual_value.attrs["long_name"] = "posterior virtual value"
+        return result
+
+    def rule(self, multiplier: float, *, tie_probability: float = 0.0) -> Rule:
+        """The rule that builds when the scores x̂ + λĴ sum to more than zero.
+
+        Parameters
+        ----------
+        multiplier
+            λ ≥ 0, the weight on revenue. ``math.inf`` maximises revenue.
+        tie_probability
+            The chance of building when the scores sum to exactly zero.
+
+        Raises
+        ------
+        NonMonotoneScoreError
+            If the score falls anywhere, which takes an irregular prior.
+        """
+        return Rule(self, multiplier, tie_probability)._truthful()
+
+    def solve(self, revenue: float) -> Rule:
+        """The rule of greatest welfare whose expected revenue is at least `revenue` (Theorem 4.1).
+
+        A negative target is a subsidy. Where revenue jumps past the target, the rule breaks ties
+        with the probability that meets it exactly.
+
+        Raises
+        ------
+        InfeasibleTargetError
+            If the target exceeds `max_revenue`.
+        NonMonotoneScoreError
+            If the optimal score falls anywhere.
+
+        Examples
+        --------
+        >>> import pglib as pg
+        >>> economy = Economy(pg.Prior.uniform(-0.5, 1.5), pg.Laplace(scale=0.5), n=100)
+        >>> round(economy.solve(revenue=-10).multiplier, 6)
+        1.178405
+        """
+        target = checks.number("revenue", revenue, finite=False)
+        return optimal_rule(self, target)._truthful()
+
+    @property
+    def first_best_welfare(self) -> float:
+        """E[(ΣX)₊]: the welfare of a planner who sees every value and has no budget to meet."""
+        return math.exp(self._log_first_best)
+
+    @property
+    def max_revenue(self) -> float:
+        """E[(ΣĴ)₊]: the most that a truthful, voluntary mechanism raises on average."""
+        return self._revenue_maximiser.revenue
+
+    @property
+    def log_max_revenue(self) -> float:
+        """The logarithm of `max_revenue`, which stays accurate where that underflows."""
+        return self._revenue_maximiser._log_total(2)
+
+    @cached_property
+    def _revenue_maximiser(self) -> Rule:
+        return self.rule(math.inf)
+
+    @property
+    def _log_first_best(self) -> float:
+        return _log_first_best(self.prior, self.n)
+
+    @property
+    def _unit_channel(self) -> Channel:
+        return self.channel._in_units_of(self.prior.width)
+
+    @property
+    def _signals(self) -> Signals:
+        return tabulate(self.prior._shape, self._unit_channel)
+
+    @property
+    def _parameters(self) -> dict[str, object]:
+        return {"prior": repr(self.prior), "channel": repr(self.channel), "n": self.n}
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Economy, (self.prior, self.channel, self.n)
+
+    def _repr_html_(self) -> str:
+        return card("Economy", self._parameters)
+
+
+@lru_cache(maxsize=1024)
+def _log_first_best(prior: Prior, n: int) -> float:
+    types, offset = Types(prior._shape), prior.low / prior.width
+    law = ScoreLaw(types, lambda beliefs: offset + beliefs.value, types.edges)
+    query = Query(
+        lambda nodes: (nodes.log_mass, law.score(nodes)[None]), np.array([prior.mean / prior.width])
+    )
+    result = expect(law, n, query)
+    total = n * prior.width * result.strict[0]
+    return result.log_scale + math.log(total) if total > 0 else -math.inf

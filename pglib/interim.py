@@ -1,0 +1,60 @@
+"""The allocation, payment and utility that one agent expects from a report."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from pglib import checks
+from pglib.aggregate import Query
+from pglib.channels import Channel
+from pglib.labels import dataset
+from pglib.quadrature import Array
+from pglib.signals import Nodes
+
+if TYPE_CHECKING:
+    from pglib.rules import Rule
+
+REPORTS_AT_ONCE = 32
+STEPS = np.array([-64, -32, -16, -8, -4, -2, -1, 0, 1, 2, 4, 8, 16, 32, 64])
+
+
+def interim(rule: Rule, report: ArrayLike | xr.DataArray) -> xr.Dataset:
+    """See `Rule.interim`."""
+    prior = rule.economy.prior
+    reports = checks.array("report", report, prior.low, prior.high)
+    distinct, which = np.unique(reports.values.ravel(), return_inverse=True)
+    parts = [np.empty((2, 0))]
+    for start in range(0, distinct.size, REPORTS_AT_ONCE):
+        unit = (distinct[start : start + REPORTS_AT_ONCE] - prior.low) / prior.width
+        # The highest report sets the scale for the errors of the others.
+        result = rule._expect(_query(rule.economy._unit_channel, np.append(unit, 1.0)))
+        values = math.exp(result.log_scale) * result.scaled(rule.tie_probability)
+        parts.append(values.reshape(2, -1)[:, :-1])
+    allocation, integral = np.hstack(parts).clip(0, 1)[:, which]
+    utility = prior.width * integral
+    payment = reports.values.ravel() * allocation - utility
+    variables = {"allocation": allocation, "payment": payment, "utility": utility}
+    return dataset(variables, rule._parameters, reports)
+
+
+def _query(channel: Channel, reports: Array) -> Query:
+    """Q(r) weighs the pivot by k(y | r), and its integral weighs it by ∫ k(y | r) dr."""
+
+    def weights(nodes: Nodes) -> tuple[Array, Array]:
+        likelihood = channel._log_likelihood(nodes.signal - reports[:, None])
+        integral = channel._log_likelihood_integral(nodes.signal, reports[:, None])
+        return nodes.log_weight + np.vstack([likelihood, integral]), np.ones(1)
+
+    def envelope(nodes: Nodes) -> Array:
+        gap = nodes.signal - nodes.signal.clip(0, 1)
+        return np.maximum(nodes.log_weight + channel._log_likelihood(gap), nodes.log_mass)
+
+    # Reports that lie close together share the panels around them.
+    lattice = channel.scale * (np.round(reports / channel.scale)[:, None] + STEPS)
+    breaks = np.union1d(reports, lattice[(lattice > 0) & (lattice < 1)])
+    return Query(weights, np.append(np.ones_like(reports), reports), breaks, envelope)

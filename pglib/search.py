@@ -1,0 +1,133 @@
+"""The search for the multiplier of Theorem 4.1.
+
+Revenue never falls as the multiplier rises. It jumps up where a profile of atoms sums to zero,
+because the rule then stops building on that profile. Such a profile always loses money, so one
+coin at the tie reaches any revenue inside the jump.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pglib.aggregate import promised_accuracy
+from pglib.atoms import Atoms
+from pglib.errors import AccuracyError, InfeasibleTargetError
+from pglib.rules import Rule
+from pglib.scores import TIE
+
+if TYPE_CHECKING:
+    from pglib.economy import Economy
+
+
+def optimal_rule(economy: Economy, target: float) -> Rule:
+    """See `Economy.solve`."""
+    unconstrained = Rule(economy, 0.0)
+    if _surplus(unconstrained, target) >= 0:
+        return unconstrained
+    greediest = Rule(economy, math.inf)
+    if target > 0:
+        surplus = _surplus(greediest, target)
+        if surplus < 0:
+            raise _infeasible(economy, target)
+        if surplus == 0:
+            return greediest
+    if target == 0 and greediest._law.curve[1].max() <= TIE:
+        # No profile pays for itself, so the budget balances only once nothing is built.
+        top = economy._signals.beliefs(economy._signals.edges[-1:])
+        return _rule_tied_at(economy, top.value[0], top.virtual[0]) or greediest
+
+    # The search runs over log(1 + λ), because a balanced budget can need a λ of order n.
+    seen = {0.0: (_surplus(unconstrained, target), unconstrained)}
+
+    def surplus_at(x: float) -> float:
+        if x not in seen:
+            rule = Rule(economy, math.expm1(x))
+            seen[x] = _surplus(rule, target), rule
+        return seen[x][0]
+
+    x = 0.75
+    while surplus_at(x) < 0:
+        if x > 100:
+            return greediest
+        x *= 2
+    for tolerance in (1e-1, 1e-2, 1e-3, 1e-5, 1e-8, 1e-17):
+        high = min(x for x in seen if seen[x][0] >= 0)
+        low = max(x for x in seen if x < high)
+        x = brentq(surplus_at, low, high, xtol=tolerance, maxiter=200)
+        surplus, rule = seen[x]
+        if surplus == 0:
+            return rule
+        if tied := _nearest_tie(rule):
+            if filled := _fill_jump(tied, target):
+                return filled
+            seen[math.log1p(tied.multiplier)] = _surplus(tied, target), tied
+    if abs(surplus) > promised_accuracy(economy.n):
+        raise AccuracyError(
+            f"Revenue passes the target {target} too steeply near multiplier={rule.multiplier} "
+            f"to be met; the nearest is {rule.revenue}. Move the target a little."
+        )
+    return rule
+
+
+def _surplus(rule: Rule, target: float) -> float:
+    """How far revenue is above the target, on a scale that survives underflow; 0 within error."""
+    outcome, unit = rule._outcome, rule._units[2]
+    chance, _, revenue = outcome.scaled(rule.tie_probability)
+    if chance <= 0 or math.isinf(target):
+        return 1.0 if target <= 0 else -1.0
+    error = outcome.error[2] + outcome.scale_error * abs(revenue)
+    if target == 0:
+        if abs(revenue) <= error / 8:
+            return 0.0
+        return math.asinh(rule.economy.n * revenue / chance)
+    # The ratio of revenue to the size of the target is exp(log_ratio) × revenue.
+    log_ratio = outcome.log_scale + math.log(unit) - math.log(abs(target))
+    ratio, sign = math.exp(min(log_ratio, 600)), math.copysign(1, target)
+    if abs(ratio * revenue - sign) <= min(ratio * error / 8, 1e-6) + 1e-13:
+        return 0.0
+    return math.asinh(ratio * revenue) - math.asinh(sign)
+
+
+def _infeasible(economy: Economy, target: float) -> InfeasibleTargetError:
+    most, log_most = economy.max_revenue, economy.log_max_revenue
+    shown = f"exp({log_most:.8g})" if most == 0 and log_most > -math.inf else f"{most:.8g}"
+    return InfeasibleTargetError(
+        f"revenue={target:.8g} cannot be raised: the maximum revenue of this economy is {shown}. "
+        "Lower the target (a negative one is a subsidy), or use less noise."
+    )
+
+
+def _rule_tied_at(economy: Economy, value: float, virtual: float) -> Rule | None:
+    """The rule that gives a zero score to these average beliefs, which are on the unit scale."""
+    offset = economy.prior.low / economy.prior.width
+    value, virtual = value + offset, virtual + offset
+    return Rule(economy, max(value, 0) / -virtual) if virtual < 0 and value >= -TIE else None
+
+
+def _nearest_tie(rule: Rule) -> Rule | None:
+    """The rule that ties on the profile of atoms closest to this rule's threshold."""
+    law, n = rule._law, rule.economy.n
+    law = law.negated() if law.mean > 0 else law
+    if not law.base.atomic.any():
+        return None
+    tilt, mesh = law.saddle(n) if law.curve[1].max() > TIE else (0.0, law.base)
+    atoms = Atoms.of(mesh, mesh.tilted(tilt))
+    if not atoms.matter(n) or not (profiles := atoms.profiles(n)).total.size:
+        return None
+    share = profiles.counts[np.abs(profiles.total).argmin()] / n
+    node = np.flatnonzero(mesh.atomic)[np.unique(atoms.which, return_index=True)[1]]
+    return _rule_tied_at(
+        rule.economy, share @ mesh.nodes.value[node], share @ mesh.nodes.virtual[node]
+    )
+
+
+def _fill_jump(rule: Rule, target: float) -> Rule | None:
+    """`rule` with the coin that meets the target, if the target lies inside its jump."""
+    jump = math.exp(rule._outcome.log_scale) * rule._units[2] * rule._outcome.tied[2]
+    if jump < 0 and 0 <= (coin := (target - rule.revenue) / jump) <= 1:
+        return Rule(rule.economy, rule.multiplier, coin)
+    return None

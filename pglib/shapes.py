@@ -1,0 +1,104 @@
+"""A prior with its support moved to [0, 1], so that no result depends on the unit of money."""
+
+import math
+import uuid
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from scipy.special import logsumexp
+
+from pglib.quadrature import EPS, Array, Mask, adapt, gauss
+
+# Within this distance of an infinite density, nodes are too coarse to get a panel's mass right.
+NEAR_POLE = 2.0**-12
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A distribution on [0, 1]: the scipy `family` at its `parameters`, stretched to fit."""
+
+    family: Any = field(compare=False)
+    parameters: tuple[float, ...]
+    start: float = field(compare=False)
+    span: float = field(compare=False)
+    key: Hashable
+
+    @classmethod
+    def of(cls, frozen: Any) -> "Shape":
+        """Strip the location and scale from a frozen scipy distribution."""
+        family = frozen.dist
+        names = family.shapes.replace(",", " ").split() if family.shapes else []
+        given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
+        parameters = tuple(float(given[name]) for name in names)
+        start, end = map(float, family.support(*parameters))
+        # A histogram or a user's subclass holds state that its name does not reveal.
+        stock = type(family) is type(getattr(stats, str(family.name), None))
+        return cls(family, parameters, start, end - start, family.name if stock else uuid.uuid4())
+
+    def _call(self, method: str, u: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return getattr(self.family, method)(self.start + self.span * u, *self.parameters)
+
+    def log_density(self, u: Array) -> Array:
+        """log f(u)."""
+        return self._call("logpdf", u) + math.log(self.span)
+
+    def survival(self, u: Array) -> Array:
+        """1 − F(u)."""
+        return self._call("sf", u).clip(0, 1)
+
+    def sample(self, size: tuple[int, int], generator: np.random.Generator) -> Array:
+        """Independent draws."""
+        draws = self.family.rvs(*self.parameters, size=size, random_state=generator)
+        return (draws - self.start) / self.span
+
+    @cached_property
+    def _poles(self) -> Mask:
+        return np.isposinf(self.log_density(np.array([0.0, 1.0])))
+
+    def quadrature(self, left: Array, right: Array) -> tuple[Array, Array, Array]:
+        """Nodes, log weights and the log probability that each node stands for."""
+        u, log_weight = gauss(left, right)
+        u = u.clip(max(abs(self.start) / self.span * 2 * EPS, 1e-300), 1 - 2 * EPS)
+        log_mass = log_weight + self.log_density(u)
+        for near, method in (
+            (self._poles[0] & (right <= NEAR_POLE), "cdf"),
+            (self._poles[1] & (left >= 1 - NEAR_POLE), "sf"),
+        ):
+            if near.any():
+                mass = np.abs(self._call(method, right[near]) - self._call(method, left[near]))
+                correction = np.log(mass.clip(1e-300)) - logsumexp(log_mass[near], axis=1)
+                log_mass[near] += correction[:, None]
+        return u, log_weight, log_mass
+
+    @cached_property
+    def edges(self) -> Array:
+        """Panels on which the density is smooth: they crowd at its poles, kinks and jumps."""
+
+        def log_mass(left: Array, right: Array) -> Array:
+            return logsumexp(self.quadrature(left, right)[2], axis=1).clip(-1e300)
+
+        def is_rough(left: Array, right: Array) -> Mask:
+            # An uneven cut, so that a symmetric feature cannot give both rules the same error.
+            cut = left + 0.4 * (right - left)
+            whole = log_mass(left, right)
+            parts = np.logaddexp(log_mass(left, cut), log_mass(cut, right))
+            rounding = EPS * (32 * right / (right - left) + 8 * np.abs(whole))
+            missed = np.abs(np.exp(whole) - (self.survival(left) - self.survival(right)))
+            return (np.abs(whole - parts) > 1e-14 + rounding) | (missed > 1e-12)
+
+        return adapt(np.array([0.0, 0.5, 1.0]), is_rough, "The prior's density")
+
+    @cached_property
+    def mean(self) -> float:
+        """scipy's mean where it is exact; some families only integrate it roughly."""
+        u, _, log_mass = self.quadrature(self.edges[:-1], self.edges[1:])
+        ours = float(np.average(u, weights=np.exp(log_mass)))
+        if not isinstance(self.key, str):
+            return ours
+        theirs = (float(self.family.mean(*self.parameters)) - self.start) / self.span
+        return theirs if abs(ours - theirs) < 1e-14 else ours

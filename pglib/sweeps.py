@@ -1,0 +1,144 @@
+"""One labelled Dataset from a function evaluated over a grid of arguments."""
+
+import itertools
+import numbers
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pglib.channels import Channel
+from pglib.labels import attributes
+
+
+def sweep(function: Callable[..., Any], /, **axes: Iterable[Any]) -> xr.Dataset:
+    """Call `function` at every combination of the keyword values, and gather the results.
+
+    Parameters
+    ----------
+    function
+        Takes the same keywords. It returns a Dataset, a DataArray, a dict of numbers or a number;
+        a result with no name is called ``result``.
+    **axes
+        The values of each keyword, which becomes a dimension. Numbers and strings label
+        themselves. Channels of different families are labelled by family, and other objects by
+        their ``repr``. Pass a dict to choose the labels. What each such label stands for is kept
+        in the coordinate ``<keyword>_definition``.
+
+    Examples
+    --------
+    >>> import pglib as pg
+    >>> prior = pg.Prior.uniform(0, 1)
+    >>> results = sweep(
+    ...     lambda channel, n: {"revenue": pg.Economy(prior, channel, n).max_revenue},
+    ...     channel=[pg.Laplace(scale=0.5), pg.Logistic(scale=0.5)],
+    ...     n=[25, 100],
+    ... )
+    >>> round(float(results.revenue.sel(channel="laplace", n=100)), 6)
+    1.020748
+    """
+    if not callable(function):
+        raise TypeError(f"function must be callable, but it is {function!r}.")
+    if not axes:
+        raise ValueError("sweep needs at least one keyword to vary, such as n=[25, 100].")
+    grid = {name: _axis(name, values) for name, values in axes.items()}
+    results = []
+    for labels in itertools.product(*grid.values()):
+        point = dict(zip(grid, labels, strict=True))
+        try:
+            result = function(**{name: grid[name][label] for name, label in point.items()})
+            results.append(_as_dataset(result, point))
+            if set(results[-1]) != set(results[0]):
+                raise ValueError(
+                    f"function must return the same variables everywhere, but it returned "
+                    f"{sorted(map(str, results[0]))} and then {sorted(map(str, results[-1]))}."
+                )
+        except Exception as error:
+            error.add_note(f"The sweep stopped at {point}.")
+            raise
+    for name, axis in reversed(grid.items()):
+        groups = [results[i : i + len(axis)] for i in range(0, len(results), len(axis))]
+        results = [_stack(group, name) for group in groups]
+    return results[0].assign_coords(_coordinates(grid))
+
+
+def _is_plain(value: object) -> bool:
+    return isinstance(value, str | numbers.Real | np.bool_)
+
+
+def _axis(name: str, values: Iterable[Any]) -> dict[Any, Any]:
+    """The values of one keyword, by label."""
+    if isinstance(values, xr.DataArray | np.ndarray):
+        values = np.asarray(values).tolist()
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise TypeError(f"{name} must be a list of values, but it is {values!r}. Use [{values!r}].")
+    if isinstance(values, Mapping):
+        labels, items = list(values), list(values.values())
+    else:
+        items = list(values)
+        labels = [_label(item) for item in items]
+        if len(set(labels)) < len(labels):
+            labels = [item if _is_plain(item) else repr(item) for item in items]
+    if not labels:
+        raise ValueError(f"{name} has no values to sweep over.")
+    if len(set(labels)) < len(labels):
+        raise ValueError(f"{name} repeats a value, so its labels would be ambiguous: {labels}.")
+    if len({isinstance(label, str) for label in labels}) > 1 or not all(map(_is_plain, labels)):
+        raise TypeError(f"The labels of {name} must be all numbers or all strings: {labels}.")
+    return dict(zip(labels, items, strict=True))
+
+
+def _label(item: Any) -> Any:
+    if isinstance(item, Channel) or (isinstance(item, type) and issubclass(item, Channel)):
+        return item.name
+    return item if _is_plain(item) else repr(item)
+
+
+def _as_dataset(result: Any, point: Mapping[str, Any]) -> xr.Dataset:
+    if isinstance(result, xr.DataArray):
+        result = result.to_dataset(name=result.name or "result")
+    elif isinstance(result, numbers.Real | np.bool_):
+        result = xr.Dataset({"result": result})
+    elif isinstance(result, Mapping) and not isinstance(result, xr.Dataset):
+        result = xr.Dataset(result)
+        for name, variable in result.variables.items():
+            variable.attrs = attributes(str(name)) or variable.attrs
+    if not isinstance(result, xr.Dataset):
+        raise TypeError(
+            f"function must return a Dataset, DataArray, dict or number, but it returned "
+            f"{result!r}. For a rule, return rule.summary()."
+        )
+    for name in point.keys() & result.variables.keys():
+        if result[name].ndim or result[name].item() != point[name]:
+            raise ValueError(
+                f"The keyword {name} is also a result with another value. "
+                f"Rename the keyword, for instance to {name}_target."
+            )
+    return result.drop_vars(point, errors="ignore")
+
+
+def _stack(group: list[xr.Dataset], name: str) -> xr.Dataset:
+    return xr.concat(
+        group,
+        name,
+        data_vars="all",
+        coords="different",
+        compat="equals",
+        join="outer",
+        combine_attrs="drop_conflicts",
+    )
+
+
+def _coordinates(grid: Mapping[str, Mapping[Any, Any]]) -> dict[str, Any]:
+    coordinates = {}
+    for name, axis in grid.items():
+        coordinates[name] = (name, list(axis), {"long_name": name} | attributes(name))
+        if any(label is not item and label != repr(item) for label, item in axis.items()):
+            definitions = [repr(item) for item in axis.values()]
+            coordinates[f"{name}_definition"] = (
+                name,
+                definitions,
+                {"long_name": f"{name} in full"},
+            )
+    return coordinates
