@@ -57,27 +57,36 @@ class Expectation:
         """The expectations when a coin breaks ties, still in units of exp(`log_scale`)."""
         return self.strict + tie_probability * self.tied
 
+    def checked(self, n: int) -> "Expectation":
+        """This result, if it is as accurate as promised."""
+        if self.miss <= promised_accuracy(n):
+            return self
+        raise AccuracyError(
+            f"The result for n={n} has an estimated relative error of {self.miss:.1e}, above the "
+            f"promised {promised_accuracy(n):g}. Either the threshold lies next to a singular "
+            "point of the scores, or rounding swamps their spread. Move the multiplier or the "
+            "target a little, change the noise, or use rule.simulate."
+        )
+
 
 def expect(law: ScoreLaw, n: int, query: Query) -> Expectation:
-    """Answer a query to the promised accuracy, or raise `AccuracyError`."""
+    """The best answer to a query. Pass it through `checked` before a user sees it."""
     # The rarer of the two events is the one to compute: it then has relative accuracy.
     sides = [(law, False)]
     if law.mean > 0:
         sides.insert(0, (law.negated(law.observation.likely_from), True))
-    best = math.inf
+    results = []
     for side, complement in sides:
-        result = _one_side(side, n, query, complement)
-        if result is not None:
+        if result := _one_side(side, n, query, complement):
+            results.append(result)
             if result.miss <= promised_accuracy(n):
-                return result
-            best = min(best, result.miss)
-    reached = f"the best estimate of the error is {best:.1e}" if best < 1 else "no estimate settled"
-    raise AccuracyError(
-        f"The sum of n={n} scores cannot be resolved to a relative error of "
-        f"{promised_accuracy(n):g}: {reached}. The threshold lies on or next to a singular point "
-        "of the scores, or they have an extreme spread. Move the multiplier or the scale of the "
-        "noise a little, or use rule.simulate."
-    )
+                break
+    if not results:
+        raise AccuracyError(
+            f"The scores spread too widely for the sum of n={n} to be resolved. Use more noise or "
+            "a prior with more density near its lowest value, or use rule.simulate."
+        )
+    return min(results, key=lambda result: result.miss)
 
 
 def _one_side(law: ScoreLaw, n: int, query: Query, complement: bool) -> Expectation | None:
@@ -120,7 +129,7 @@ def _one_side(law: ScoreLaw, n: int, query: Query, complement: bool) -> Expectat
             done = (
                 unit * truncation <= promised_accuracy(n) / (100 if count < 2**15 else 4) * size
             ).all()
-        if done or not math.isfinite(miss):
+        if done:
             break
         count *= 2 if count < 256 else 4
     return result

@@ -27,7 +27,8 @@ class Profiles:
 
     def near(self, level: Array, tolerance: float) -> Array:
         """The probability that the total lies within `tolerance` of each level."""
-        return (np.abs(self.total - level[:, None]) <= tolerance) @ np.exp(self.log_mass)
+        close = np.abs(self.total - level[:, None]) <= tolerance
+        return np.dot(close, np.exp(self.log_mass))
 
 
 @dataclass(frozen=True)

@@ -118,16 +118,18 @@ class Economy:
         1.178405
         """
         target = checks.number("revenue", revenue, finite=False)
-        return optimal_rule(self, target)._truthful()
+        rule = optimal_rule(self, target)._truthful()
+        rule._estimate.checked(self.n)
+        return rule
 
     @property
     def first_best_welfare(self) -> float:
-        """E[(ΣX)₊]: the welfare of a planner who sees every value and has no budget to meet."""
+        """E[(ΣX)₊], the welfare of a planner who sees every value and has no budget to meet."""
         return math.exp(self._log_first_best)
 
     @property
     def max_revenue(self) -> float:
-        """E[(ΣĴ)₊]: the most that a truthful, voluntary mechanism raises on average."""
+        """E[(ΣĴ)₊], the most that a truthful, voluntary mechanism raises on average."""
         return self._revenue_maximiser.revenue
 
     @property
@@ -169,6 +171,6 @@ def _log_first_best(prior: Prior, n: int) -> float:
     query = Query(
         lambda nodes: (nodes.log_mass, law.score(nodes)[None]), np.array([prior.mean / prior.width])
     )
-    result = expect(law, n, query)
+    result = expect(law, n, query).checked(n)
     total = n * prior.width * result.strict[0]
     return result.log_scale + math.log(total) if total > 0 else -math.inf

@@ -33,6 +33,7 @@ def interim(rule: Rule, report: ArrayLike | xr.DataArray) -> xr.Dataset:
         unit = (distinct[start : start + REPORTS_AT_ONCE] - prior.low) / prior.width
         # The highest report sets the scale for the errors of the others.
         result = rule._expect(_query(rule.economy._unit_channel, np.append(unit, 1.0)))
+        result.checked(rule.economy.n)
         values = math.exp(result.log_scale) * result.scaled(rule.tie_probability)
         parts.append(values.reshape(2, -1)[:, :-1])
     allocation, integral = np.hstack(parts).clip(0, 1)[:, which]

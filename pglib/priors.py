@@ -25,8 +25,10 @@ class Prior:
 
     Attributes
     ----------
-    low, high
-        The lowest and the highest possible value.
+    low
+        The lowest possible value.
+    high
+        The highest possible value.
     distribution
         The scipy distribution, for its ``pdf``, ``cdf`` and the rest.
 
@@ -99,7 +101,7 @@ class Prior:
 
     @property
     def width(self) -> float:
-        """Δ = high − low: the most by which two reports can differ."""
+        """The width Δ of the support, which is the most by which two reports can differ."""
         return self.high - self.low
 
     @property

@@ -77,17 +77,20 @@ class Rule:
 
     @property
     def tie_mass(self) -> float:
-        """The chance that the scores sum to exactly zero, which Assumption 3.6 takes to be nil."""
+        """The chance that the scores sum to exactly zero, which Assumption 3.6 rules out.
+
+        It is reported as 0 when it is below about 10⁻¹⁴ of the chance of the rarer decision.
+        """
         return math.exp(self._outcome.log_scale) * float(self._outcome.tied[0])
 
     @property
     def welfare(self) -> float:
-        """E[q ΣX]: the expected net value of what is built."""
+        """E[q ΣX], the expected net value of what is built."""
         return self._total(1)
 
     @property
     def revenue(self) -> float:
-        """E[q ΣĴ]: the expected sum of payments. A negative figure is a subsidy."""
+        """E[q ΣĴ], the expected sum of payments. A negative figure is a subsidy."""
         return self._total(2)
 
     @property
@@ -97,7 +100,7 @@ class Rule:
 
     @cached_property
     def rate(self) -> float:
-        """The Cramér rate I of the score: the rarer decision has a chance of exp(−nI + o(n)).
+        """The Cramér rate I of the score. The rarer decision has a chance of exp(−nI + o(n)).
 
         At an infinite multiplier it is the paper's I_K(0). It is infinite if the rarer decision
         never happens, or if the rate is above 10⁹.
@@ -111,7 +114,7 @@ class Rule:
 
     @property
     def score_std(self) -> float:
-        """The standard deviation of one agent's score: σ_S(λ), or σ_J at an infinite λ."""
+        """The standard deviation of one agent's score, σ_S(λ), or σ_J at an infinite λ."""
         return self._score_unit * self._law.std
 
     def score(self, signal: ArrayLike | xr.DataArray) -> xr.DataArray:
@@ -215,8 +218,12 @@ class Rule:
             raise beyond_reach()
         return expect(law, self.economy.n, query)
 
-    @cached_property
+    @property
     def _outcome(self) -> Expectation:
+        return self._estimate.checked(self.economy.n)
+
+    @cached_property
+    def _estimate(self) -> Expectation:
         """One agent's share of each of `TOTALS`, in units of the prior's width."""
         prior = self.economy.prior
         offset = prior.low / prior.width

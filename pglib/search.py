@@ -37,8 +37,7 @@ def optimal_rule(economy: Economy, target: float) -> Rule:
             return greediest
     if target == 0 and greediest._law.curve[1].max() <= TIE:
         # No profile pays for itself, so the budget balances only once nothing is built.
-        top = economy._signals.beliefs(economy._signals.edges[-1:])
-        return _rule_tied_at(economy, top.value[0], top.virtual[0]) or greediest
+        return _nearest_tie(greediest) or greediest
 
     # The search runs over log(1 + λ), because a balanced budget can need a λ of order n.
     seen = {0.0: (_surplus(unconstrained, target), unconstrained)}
@@ -75,7 +74,7 @@ def optimal_rule(economy: Economy, target: float) -> Rule:
 
 def _surplus(rule: Rule, target: float) -> float:
     """How far revenue is above the target, on a scale that survives underflow; 0 within error."""
-    outcome, unit = rule._outcome, rule._units[2]
+    outcome, unit = rule._estimate, rule._units[2]
     chance, _, revenue = outcome.scaled(rule.tie_probability)
     if chance <= 0 or math.isinf(target):
         return 1.0 if target <= 0 else -1.0
@@ -111,10 +110,13 @@ def _rule_tied_at(economy: Economy, value: float, virtual: float) -> Rule | None
 def _nearest_tie(rule: Rule) -> Rule | None:
     """The rule that ties on the profile of atoms closest to this rule's threshold."""
     law, n = rule._law, rule.economy.n
+    if law.curve[1].max() <= TIE:
+        top = law.observation.beliefs(law.edges[-1:])
+        return _rule_tied_at(rule.economy, top.value[0], top.virtual[0])
     law = law.negated() if law.mean > 0 else law
-    if not law.base.atomic.any():
+    if not law.base.atomic.any() or law.curve[1].max() <= TIE:
         return None
-    tilt, mesh = law.saddle(n) if law.curve[1].max() > TIE else (0.0, law.base)
+    tilt, mesh = law.saddle(n)
     atoms = Atoms.of(mesh, mesh.tilted(tilt))
     if not atoms.matter(n) or not (profiles := atoms.profiles(n)).total.size:
         return None
@@ -127,7 +129,8 @@ def _nearest_tie(rule: Rule) -> Rule | None:
 
 def _fill_jump(rule: Rule, target: float) -> Rule | None:
     """`rule` with the coin that meets the target, if the target lies inside its jump."""
-    jump = math.exp(rule._outcome.log_scale) * rule._units[2] * rule._outcome.tied[2]
-    if jump < 0 and 0 <= (coin := (target - rule.revenue) / jump) <= 1:
-        return Rule(rule.economy, rule.multiplier, coin)
+    unit = math.exp(rule._estimate.log_scale) * rule._units[2]
+    revenue, jump = unit * rule._estimate.strict[2], unit * rule._estimate.tied[2]
+    if jump < 0 and revenue + jump <= target <= revenue:
+        return Rule(rule.economy, rule.multiplier, min((target - revenue) / jump, 1.0) + 0.0)
     return None

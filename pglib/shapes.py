@@ -49,7 +49,23 @@ class Shape:
 
     def survival(self, u: Array) -> Array:
         """1 − F(u)."""
-        return self._call("sf", u).clip(0, 1)
+        survival = self._call("sf", u).clip(0, 1)
+        if self._survival_cancels:
+            small = (survival < 0.01) & (u < 1)
+            survival[small] = self._mass_above(u[small])
+        return survival
+
+    def _mass_above(self, u: Array) -> Array:
+        panel = np.searchsorted(self.edges, u, side="right")
+        whole = np.exp(self.quadrature(self.edges[:-1], self.edges[1:])[2]).sum(axis=1)
+        beyond = np.append(np.cumsum(whole[::-1])[::-1], 0)
+        return np.exp(self.quadrature(u, self.edges[panel])[2]).sum(axis=1) + beyond[panel]
+
+    @cached_property
+    def _survival_cancels(self) -> bool:
+        """Many families compute 1 − cdf, which has no digits left where the density vanishes."""
+        u = np.array([1 - 2.0**-30])
+        return not np.allclose(self._call("sf", u), self._mass_above(u), rtol=1e-4, atol=1e-300)
 
     def sample(self, size: tuple[int, int], generator: np.random.Generator) -> Array:
         """Independent draws."""
@@ -88,10 +104,12 @@ class Shape:
             whole = log_mass(left, right)
             parts = np.logaddexp(log_mass(left, cut), log_mass(cut, right))
             rounding = EPS * (32 * right / (right - left) + 8 * np.abs(whole))
-            missed = np.abs(np.exp(whole) - (self.survival(left) - self.survival(right)))
+            missed = np.abs(np.exp(whole) - (self._call("sf", left) - self._call("sf", right)))
             return (np.abs(whole - parts) > 1e-14 + rounding) | (missed > 1e-12)
 
-        return adapt(np.array([0.0, 0.5, 1.0]), is_rough, "The prior's density")
+        graded = 4.0 ** -np.arange(1, 23)
+        ends = [graded * self._poles[0], 1 - graded * self._poles[1], [0.0, 0.5, 1.0]]
+        return adapt(np.unique(np.concatenate(ends)), is_rough, "The prior's density")
 
     @cached_property
     def mean(self) -> float:

@@ -1,0 +1,162 @@
+"""Matplotlib figures in the book's style, legible in a light and a dark theme."""
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Literal, NamedTuple
+
+import matplotlib
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pglib.quadrature import Array
+
+Scale = Literal["linear", "log"]
+
+
+class Style(NamedTuple):
+    """How a series is drawn. Black stands for the colour of the page's text."""
+
+    color: str
+    dashes: tuple[float, ...]
+    marker: str
+
+
+# The channels' colours follow Okabe and Ito's colour-blind-safe palette, with a lighter blue.
+CHANNEL_STYLES = {
+    "gaussian": Style("#2b8fd6", (), "o"),
+    "laplace": Style("#d55e00", (4, 1.5), "s"),
+    "logistic": Style("#009e73", (5, 1.5, 1, 1.5), "^"),
+}
+OTHER_STYLES = (
+    Style("#9467d8", (), "D"),
+    Style("#b8860b", (2.5, 1.5), "v"),
+    Style("#d4679f", (7, 2), "P"),
+    Style("#808890", (3, 1, 1, 1, 1, 1), "X"),
+)
+BENCHMARK_STYLES = (Style("#000000", (1, 1.5), ""), Style("#808890", (2, 3), ""))
+
+
+class Series(NamedTuple):
+    """One named curve."""
+
+    name: str
+    x: Array
+    y: Array
+    style: Style
+
+
+def series(data: xr.DataArray, x: str, benchmarks: Sequence[str] = ()) -> Iterator[Series]:
+    """Split `data` into curves along `x`, one for each label of its other dimension."""
+    if x not in data.coords or not 1 <= data.ndim <= 2:
+        raise ValueError(
+            f"data needs one or two dimensions and a coordinate {x!r}, but it has dimensions "
+            f"{data.dims} and coordinates {tuple(data.coords)}."
+        )
+    if data.ndim == 1:
+        name = str(data.coords["channel"].item()) if "channel" in data.coords else ""
+        yield Series(
+            _legend(name), data[x].values, data.values, CHANNEL_STYLES.get(name, OTHER_STYLES[0])
+        )
+        return
+    # A coordinate over both dimensions traces parametric curves along the last of them.
+    hue = data.dims[0] if data[x].ndim == 2 else next(d for d in data.dims if d not in data[x].dims)
+    others = 0
+    for place, label in enumerate(data[hue].values.tolist()):
+        if label in benchmarks:
+            style = BENCHMARK_STYLES[benchmarks.index(label) % len(BENCHMARK_STYLES)]
+        elif label in CHANNEL_STYLES:
+            style = CHANNEL_STYLES[label]
+        else:
+            style, others = OTHER_STYLES[others % len(OTHER_STYLES)], others + 1
+        curve = data.isel({hue: place})
+        name = _legend(label) if isinstance(label, str) else f"{hue} = {label:,}"
+        yield Series(name, curve[x].values, curve.values, style)
+
+
+def _legend(label: str) -> str:
+    return label.capitalize() if label in CHANNEL_STYLES else label
+
+
+def axes(xlabel: str, ylabel: str, *, xscale: Scale = "linear", yscale: Scale = "linear") -> Axes:
+    """Empty axes of the book's size. They are ordinary Matplotlib axes."""
+    ax = Figure(figsize=(5, 3.3), layout="constrained").add_subplot()
+    ax.set(xlabel=xlabel, ylabel=ylabel, xscale=xscale, yscale=yscale)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="#808080", alpha=0.18)
+    return ax
+
+
+def draw(ax: Axes, curve: Series) -> None:
+    """Draw one curve as a line."""
+    style = curve.style
+    ax.plot(curve.x, curve.y, label=curve.name, color=style.color, dashes=style.dashes, lw=1.7)
+
+
+def lines(ax: Axes, data: xr.DataArray, x: str) -> None:
+    """Draw computed results as lines along the coordinate `x`."""
+    for curve in series(data, x):
+        draw(ax, curve)
+
+
+def benchmark(
+    ax: Axes, x: Array | Sequence[float], y: Array | Sequence[float], name: str = ""
+) -> None:
+    """Draw a limit or a bound as a dotted line."""
+    draw(ax, Series(name, np.asarray(x), np.asarray(y), BENCHMARK_STYLES[0]))
+
+
+def markers(ax: Axes, data: xr.DataArray, x: str, standard_error: xr.DataArray) -> None:
+    """Draw simulated results as markers, with bars of two standard errors each way."""
+    for curve, error in zip(series(data, x), series(standard_error, x), strict=True):
+        color, _, marker = curve.style
+        ax.errorbar(curve.x, curve.y, 2 * error.y, color=color, fmt=marker, ms=3.5, elinewidth=1)
+
+
+def svg(ax: Axes, alt: str) -> str:
+    """The figure as inline SVG that takes the page's width and text colour."""
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    handles, names = ax.get_legend_handles_labels()
+    if names and not figure.legends:
+        columns = len(names) if sum(len(name) + 6 for name in names) < 62 else 2
+        figure.legend(
+            handles,
+            names,
+            loc="outside upper center",
+            ncols=columns,
+            frameon=False,
+            columnspacing=1,
+        )
+    buffer = io.StringIO()
+    with matplotlib.rc_context({"svg.hashsalt": "pglib", "svg.fonttype": "path"}):
+        figure.savefig(buffer, format="svg", transparent=True)
+    # Matplotlib's own style sheet would apply to the whole page.
+    image = re.sub(r"<(metadata|style).*?</\1>", "", buffer.getvalue(), flags=re.DOTALL)
+    style = "width:100%;max-width:36rem;height:auto;fill:currentColor;stroke-linejoin:round"
+    opening = f'<svg role="img" aria-label="{escape(alt)}" style="{style}"'
+    return opening + image.partition("<svg")[2].replace("#000000", "currentColor")
+
+
+@dataclass(frozen=True)
+class Captioned:
+    """A finished figure, which a notebook displays."""
+
+    image: str
+    caption: str
+
+    def __repr__(self) -> str:
+        return f"<Figure: {self.caption}>"
+
+    def _repr_html_(self) -> str:
+        caption = f"<figcaption>{escape(self.caption)}</figcaption>"
+        return f'<figure class="pg-figure">{self.image}{caption}</figure>'
+
+
+def show(ax: Axes, *, caption: str, alt: str) -> Captioned:
+    """Finish a figure with a caption that states its finding, and text for screen readers."""
+    return Captioned(svg(ax, alt), caption)

@@ -1,0 +1,40 @@
+"""Run ruff's linter and formatter on the chapters, which it cannot read as MyST text.
+
+With --fix, write its corrections back to the chapters.
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import jupytext
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def main(fix: bool) -> int:
+    """Return ruff's exit status."""
+    commands = [["format"], ["check", "--fix"]] if fix else [["format", "--diff"], ["check"]]
+    with tempfile.TemporaryDirectory() as folder:
+        copies = {path: Path(folder, f"{path.stem}.ipynb") for path in ROOT.glob("notebooks/*.md")}
+        for chapter, copy in copies.items():
+            jupytext.write(jupytext.read(chapter), copy)
+        options = [
+            "--no-cache",
+            "--config",
+            str(ROOT / "pyproject.toml"),
+            *map(str, copies.values()),
+        ]
+        status = max(
+            subprocess.run([sys.executable, "-m", "ruff", *command, *options], cwd=ROOT).returncode
+            for command in commands
+        )
+        if fix:
+            for chapter, copy in copies.items():
+                jupytext.write(jupytext.read(copy), chapter, fmt="md:myst")
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main(fix="--fix" in sys.argv[1:]))
