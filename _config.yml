@@ -26,6 +26,7 @@ sphinx:
   config:
     # Listed in full to leave out sphinx_thebe, which throws a script error on every page.
     extensions:
+      - edition
       - jupyter_book
       - myst_nb
       - sphinx.ext.autodoc

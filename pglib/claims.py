@@ -146,7 +146,7 @@ def _row(claim: Claim) -> str:
     figures = {
         "computed": f"{claim.computed:.8g}",
         "expected": f"{claim.relation} {claim.expected:.8g}".removeprefix("= "),
-        "tolerance": f"{claim.tolerance:.2g}",
+        "tolerance": f"{float(f'{claim.tolerance:.2g}'):g}",
     }
     cells = "".join(f'<td data-name="{k}">{v.replace("-", "−")}</td>' for k, v in figures.items())
     return f'<tr><td style="text-align:left">{text}</td>{cells}</tr>'

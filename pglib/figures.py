@@ -74,7 +74,7 @@ def series(data: xr.DataArray, x: str, benchmarks: Sequence[str] = ()) -> Iterat
         else:
             style, others = OTHER_STYLES[others % len(OTHER_STYLES)], others + 1
         curve = data.isel({hue: place})
-        name = _legend(label) if isinstance(label, str) else f"{hue} = {label:,}"
+        name = _legend(label) if isinstance(label, str) else f"{hue} = {label:,.10g}"
         yield Series(name, curve[x].values, curve.values, style)
 
 

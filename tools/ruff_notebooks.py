@@ -11,6 +11,7 @@ from pathlib import Path
 import jupytext
 
 ROOT = Path(__file__).resolve().parent.parent
+LINE_LENGTH = 88  # what a built page shows without scrolling
 
 
 def main(fix: bool) -> int:
@@ -20,12 +21,8 @@ def main(fix: bool) -> int:
         copies = {path: Path(folder, f"{path.stem}.ipynb") for path in ROOT.glob("notebooks/*.md")}
         for chapter, copy in copies.items():
             jupytext.write(jupytext.read(chapter), copy)
-        options = [
-            "--no-cache",
-            "--config",
-            str(ROOT / "pyproject.toml"),
-            *map(str, copies.values()),
-        ]
+        options = ["--no-cache", f"--line-length={LINE_LENGTH}", f"--config={ROOT}/pyproject.toml"]
+        options += map(str, copies.values())
         status = max(
             subprocess.run([sys.executable, "-m", "ruff", *command, *options], cwd=ROOT).returncode
             for command in commands

@@ -1,0 +1,63 @@
+"""A Chromium for the browser tests."""
+
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import suppress
+
+import pytest
+from playwright.sync_api import Error, sync_playwright
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+def launch(chromium):
+    """Playwright's own Chromium or the system's, and failing those a fresh download."""
+    installed = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    for path in (None, *installed):
+        with suppress(Error):
+            return chromium.launch(executable_path=path, args=QUIET)
+    with suppress(Error, subprocess.SubprocessError):
+        subprocess.run([sys.executable, "-m", "playwright", "install", "chromium"], timeout=300)
+        return chromium.launch(args=QUIET)
+    return None
+
+
+@pytest.fixture(scope="session")
+def browser():
+    with sync_playwright() as playwright:
+        if not (chromium := launch(playwright.chromium)):
+            stop = pytest.fail if os.environ.get("CI") else pytest.skip
+            stop(
+                "No Chromium was found or could be installed, so no page or JupyterLab was tested."
+            )
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def open_page(browser):
+    """Open a URL with other origins blocked. A script error or a blocked request fails the test."""
+    problems, contexts = [], []
+
+    def visit(url, origin="file://", **options):
+        contexts.append(browser.new_context(**options))
+        page = contexts[-1].new_page()
+
+        def block(route):
+            problems.append(f"outside request: {route.request.url}")
+            route.abort()
+
+        page.route(lambda address: not address.startswith(origin), block)
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        if origin == "file://":
+            page.on("requestfailed", lambda request: problems.append(f"missing: {request.url}"))
+            page.on("console", lambda line: line.type == "error" and problems.append(line.text))
+        page.goto(url)
+        return page
+
+    yield visit
+    for context in contexts:
+        context.close()
+    assert not problems

@@ -1,0 +1,137 @@
+"""The build verifies: false claims stop it, and each chapter ships its results."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import unquote
+
+import jupytext
+import pytest
+from site_layout import CHAPTERS, HTML, PAGES, ROOT, built
+
+import pglib as pg
+
+pytestmark = pytest.mark.book
+
+# A file of the engine, a piece of it, the broken piece, the chapter, and the claim that notices.
+FAULTS = {
+    "sign of the rent": (
+        "economy",
+        "(value - np.exp(log_rent))",
+        "(value + np.exp(log_rent))",
+        "setup",
+        "Lemma B.11",
+    ),
+    "sign of the tabulated rent": (
+        "signals",
+        "columns[1] - rent",
+        "columns[1] + rent",
+        "introduction",
+        "Ours",
+    ),
+    "logistic μ": (
+        "families",
+        "log_expit(-ratio / 2))",
+        "log_expit(-ratio))",
+        "background",
+        "Definition 2.2",
+    ),
+    "no information rent in the payment": (
+        "interim",
+        "* allocation - utility",
+        "* allocation",
+        "optimal_rule",
+        "Lemma B.3",
+    ),
+    "one agent too few": (
+        "aggregate",
+        "Expectation(n * cumulant,",
+        "Expectation((n - 1) * cumulant,",
+        "revenue_regimes",
+        "Ours",
+    ),
+    "variance for deviation": (
+        "scores",
+        "math.sqrt(variance) if",
+        "variance if",
+        "fixed_rule",
+        "Proposition 4.12",
+    ),
+}
+
+
+def break_engine(folder, module, right, wrong):
+    shutil.copytree(ROOT / "pglib", folder / "pglib")
+    path = folder / "pglib" / f"{module}.py"
+    source = path.read_text(encoding="utf-8")
+    assert source.count(right) == 1
+    path.write_text(source.replace(right, wrong), encoding="utf-8")
+
+
+def run(command, folder):
+    environment = os.environ | {"PYTHONPATH": str(folder), "PYTHONUTF8": "1"}
+    options = {"cwd": folder, "env": environment, "encoding": "utf-8"}
+    return subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **options)
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_broken_engine_fails_a_claim(tmp_path, fault):
+    *damage, chapter, label = FAULTS[fault]
+    break_engine(tmp_path, *damage)
+    cells = jupytext.read(ROOT / "notebooks" / f"{chapter}.md").cells
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    (tmp_path / "chapter.py").write_text(code, encoding="utf-8")
+    assert f"ClaimError: {label} failed" in run([sys.executable, "chapter.py"], tmp_path).stdout
+
+
+@pytest.mark.parametrize(
+    ("addition", "message"),
+    [
+        ("", None),
+        (
+            "```{code-cell}\nclaims.equal('Ours', 'No.', 1, 2, tolerance=0, reason='None.')\n```",
+            "ClaimError",
+        ),
+        ("```{code-cell}\nnp.log(0)\n```", "divide by zero"),
+        ("[Nowhere](missing.md)", "missing.md"),
+    ],
+    ids=["sound", "false claim", "warning in a cell", "dead link"],
+)
+def test_the_build_fails_exactly_when_something_is_wrong(tmp_path, addition, message):
+    shutil.copy(ROOT / "_config.yml", tmp_path)
+    shutil.copytree(ROOT / "book", tmp_path / "book")
+    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: page\n")
+    head = "---\nfile_format: mystnb\nkernelspec: {name: python3}\n---\n# Page\n"
+    cell = "```{code-cell}\nimport numpy as np, pglib.claims\nclaims = pglib.claims.Claims()\n```\n"
+    (tmp_path / "page.md").write_text(head + cell + addition)
+    arguments = re.search(r"jupyter-book (build .*)", (ROOT / "Makefile").read_text())[1].split()
+    result = run([Path(sys.executable).with_name("jupyter-book"), *arguments], tmp_path)
+    assert (result.returncode == 0) == (message is None), result.stdout
+    assert (message or "build succeeded") in result.stdout
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_a_chapter_offers_its_claims_dataset_and_notebook(chapter):
+    path = built(f"notebooks/{chapter}")
+    html = path.read_text(encoding="utf-8")
+    assert 'class="pg-claims"' in html and "np.float64(" not in html
+    results = pg.load(path.parent / re.search(r'href="([^"]*\.nc)"', html)[1])
+    assert results.data_vars and all("long_name" in v.attrs for v in results.values())
+    assert ("seed" in results.attrs) == any("simulated" in name for name in results)
+    notebook = jupytext.read(path.parent / re.search(r'href="([^"]*\.ipynb)"', html)[1])
+    source = jupytext.read(ROOT / "notebooks" / f"{chapter}.md")
+    assert [cell.source for cell in notebook.cells] == [cell.source for cell in source.cells]
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_every_local_link_has_a_target(page):
+    path = built(page)
+    article = re.search(r"<article.*</article>", path.read_text(encoding="utf-8"), re.DOTALL)[0]
+    for link in re.findall(r'<a [^>]*href="(?!https?:)([^"]+)"', article):
+        file, _, anchor = unquote(link).partition("#")
+        target = (path.parent / file).resolve() if file else path
+        assert target.is_file() and target.is_relative_to(HTML), link
+        assert not anchor or f'id="{anchor}"' in target.read_text(encoding="utf-8"), link

@@ -1,0 +1,72 @@
+"""The chapters in a real JupyterLab."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+
+import pytest
+from playwright.sync_api import expect
+from site_layout import CHAPTERS, ROOT
+
+pytestmark = [pytest.mark.book, pytest.mark.browser]
+PATIENCE = 180_000
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """A server on a copy of the chapters, with none of the user's own settings."""
+    folder, token = tmp_path / "notebooks", secrets.token_hex()
+    shutil.copytree(ROOT / "notebooks", folder, ignore=shutil.ignore_patterns("results"))
+    own = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+    environment = (
+        os.environ | {name: str(tmp_path / name) for name in own} | {"JUPYTER_TOKEN": token}
+    )
+    command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"]
+    with (tmp_path / "log").open("w") as log:
+        server = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
+    try:
+        for _ in range(600):
+            time.sleep(0.1)
+            if found := list(tmp_path.glob("JUPYTER_RUNTIME_DIR/jpserver-*-open.html")):
+                break
+        assert found, (tmp_path / "log").read_text()
+        url = json.loads(next(found[0].parent.glob("jpserver-*.json")).read_text())["url"]
+        yield url, token, folder
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_a_chapter_opens_runs_and_answers_its_slider(lab, open_page, chapter):
+    url, token, folder = lab
+    # The window is tall because JupyterLab draws only the cells in view.
+    page = open_page(f"{url}lab?token={token}", url, viewport={"width": 1300, "height": 16_000})
+    page.locator(".jp-DirListing-item", has_text=f"{chapter}.md").dblclick(timeout=PATIENCE)
+    expect(page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]")).to_be_visible(
+        timeout=PATIENCE
+    )
+    page.get_by_role("menuitem", name="Run", exact=True).click()
+    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    expect(page.locator(".pg-claims")).to_be_visible(timeout=PATIENCE)
+    expect(page.locator(".jp-InputPrompt", has_text="[*]")).to_have_count(0, timeout=PATIENCE)
+    expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
+
+    picture = page.locator(".widget-html svg")
+    before = picture.inner_html()
+    page.locator(".noUi-handle").first.press("ArrowRight")
+    page.wait_for_function(
+        "old => document.querySelector('.widget-html svg').innerHTML != old", arg=before
+    )
+
+    source = (folder / f"{chapter}.md").read_text(encoding="utf-8")
+    with page.expect_response(
+        lambda response: response.request.method == "PUT" and chapter in response.url
+    ):
+        page.keyboard.press("ControlOrMeta+s")
+    saved = (folder / f"{chapter}.md").read_text(encoding="utf-8")
+    assert saved.split("\n# ", 1)[1] == source.split("\n# ", 1)[1]

@@ -1,0 +1,60 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import pglib as pg
+from pglib import simulation
+
+PRIOR = pg.Prior.uniform(-1, 1)
+
+
+def rule(channel=None, n=20, **coin):
+    return pg.Economy(PRIOR, channel or pg.Laplace(scale=2), n).rule(0, **coin)
+
+
+def test_the_seed_fixes_the_result_and_is_recorded():
+    first = rule().simulate(500, seed=3)
+    assert first.identical(rule().simulate(500, seed=3))
+    assert first.welfare != rule().simulate(500, seed=4).welfare
+    assert (first.seed, first.replications, first.n) == (3, 500, 20)
+
+
+def test_channels_share_their_random_numbers():
+    def welfare(channel):
+        return [rule(channel).simulate(200, seed=seed).welfare.item() for seed in range(30)]
+
+    # Noise dominates these signals, so shared types alone would give a far lower correlation.
+    assert np.corrcoef(welfare(pg.Gaussian(scale=5)), welfare(pg.Logistic(scale=3)))[0, 1] > 0.85
+
+
+def test_standard_errors_pool_the_batches_exactly():
+    played = rule(n=1000).simulate(1000, seed=0)
+    p = played.build_probability.item()
+    assert played.build_probability_standard_error == pytest.approx(np.sqrt(p * (1 - p) / 999))
+
+
+@pytest.mark.parametrize("coin", [0, 0.3, 1])
+def test_ties_follow_the_coin(coin):
+    tied = rule(n=2, tie_probability=coin)
+    played = tied.simulate(100_000, seed=1)
+    for name in ("build_probability", "revenue"):
+        assert abs(played[name] - getattr(tied, name)) < 4 * played[f"{name}_standard_error"]
+
+
+def test_a_population_larger_than_a_block_is_replayed_from_its_seed(monkeypatch):
+    monkeypatch.setattr(simulation, "DRAWS_AT_ONCE", 4)
+    split = rule(pg.Gaussian(scale=0.3), n=7)
+    played = split.simulate(600, seed=2)
+    for name in ("welfare", "revenue"):
+        assert abs(played[name] - getattr(split, name)) < 4 * played[f"{name}_standard_error"]
+
+
+@pytest.mark.parametrize(("n", "replications"), [(100, 30_000), (1_500_000, 2)])
+def test_memory_is_bounded(n, replications):
+    large = rule(n=n)
+    tracemalloc.start()
+    large.simulate(replications)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * n * replications  # less than one array of all the draws
