@@ -28,7 +28,7 @@ format: $(READY)
 	$(BIN)/python tools/ruff_notebooks.py --fix
 
 lab: $(READY)
-	$(BIN)/python -m jupyterlab --ServerApp.root_dir=notebooks
+	$(BIN)/python -m jupyterlab --LabApp.default_url=/lab/tree/notebooks
 
 clean:
 	rm -rf _build notebooks/results

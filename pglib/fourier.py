@@ -5,11 +5,16 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, sparse
+from scipy import fft, sparse, special
 
 from pglib.quadrature import EPS, Array
 
 Complex = NDArray[np.complex128]
+
+
+def taper(share: Array) -> Array:
+    """A smooth cut-off: one up to half of the top frequency, and zero from the top on."""
+    return special.erfc(23 * (share - 0.75)) / 2
 
 
 class Waves(Protocol):

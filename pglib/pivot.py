@@ -12,7 +12,8 @@ import numpy as np
 from scipy import special
 
 from pglib.atoms import Atoms
-from pglib.fourier import DirectWaves, waves
+from pglib.clusters import Cusp
+from pglib.fourier import DirectWaves, taper, waves
 from pglib.quadrature import EPS, Array, Mask
 from pglib.scores import LOG_NEGLIGIBLE, TIE, Envelope, Mesh, ScoreLaw
 
@@ -42,7 +43,7 @@ class Contour:
     def __init__(self, law: ScoreLaw, n: int, breaks: Array, envelope: Envelope | None) -> None:
         self.law, self.n, self.envelope = law, n, envelope
         self.tilt, mesh = law.saddle(n)
-        self.mesh = law.refine(law.cut(mesh, breaks), self.tilt, 0.0, envelope)
+        self.mesh = law.refine(law.cut(mesh, breaks), self.tilt, envelope=envelope)
         self.cumulant = self.mesh.cumulant(self.tilt)
         active = self._active(self.mesh)
         mass, score = self.mesh.tilted(self.tilt)[active], self.mesh.score[active]
@@ -82,48 +83,64 @@ class Contour:
         return max(math.ceil(frequency / self.step), 32)
 
     def pivot(self, count: int) -> Pivot:
-        """The pivot from the first `count` frequencies."""
-        n, tilt = self.n, self.tilt
-        atoms = Atoms.of(self.mesh, self.mesh.tilted(tilt))
+        """The pivot from the first `count` frequencies, and from any cusp beyond them."""
+        n, law, top = self.n, self.law, count * self.step
+        atoms = Atoms.of(self.mesh, self.mesh.tilted(self.tilt))
         exact = atoms.matter(n)
-        mesh = self.law.refine(self.mesh, tilt, count * self.step * (n > 1), self.envelope)
-        # Scores are known to rounding, so one just inside an extreme atom is kept inside it.
-        inner = self.law.curve[1].min() + 2 * n * TIE, self.law.curve[1].max() - 2 * n * TIE
+        cusp = Cusp.find(atoms, n, top * BANDS[::-1]) if exact else None
+        mesh = law.refine(self.mesh, self.tilt, lambda _: top * (n > 1), self.envelope)
+        if cusp:
+            mesh = law.refine(mesh, self.tilt, cusp.frequency)
         if exact:
-            levels = -atoms.profiles(n - 1).total
-            levels = levels[(inner[0] < levels) & (levels < inner[1])]
-            mesh = self.law.cut(mesh, self.law.crossings(levels))
-        mass, active = mesh.tilted(tilt), self._active(mesh)
-        atoms = Atoms.of(mesh, mass)
-        smooth = active & ~mesh.atomic
-        score = mesh.score[smooth]
+            # With the others on atoms, the pivot is a step function. Its steps become panel edges.
+            steps = -atoms.profiles(n - 1).total
+            mesh = law.cut(mesh, law.crossings(steps[self._inside(steps) == steps]))
+        mass, active = mesh.tilted(self.tilt), self._active(mesh)
+        atoms, smooth = Atoms.of(mesh, mass), active & ~mesh.atomic
+        score, smooth_mass = mesh.score[smooth], mass[smooth]
 
-        on_smooth, on_atoms = (
-            np.zeros((BANDS.size, score.size)),
-            np.zeros((BANDS.size, atoms.score.size)),
-        )
+        # The columns are the smooth nodes, and then the distinct atoms.
+        values = np.zeros((BANDS.size, score.size + atoms.score.size))
         tied, leftover, rounding = np.zeros(mass.size), 0.0, 0.0
         if n > 1 and score.size:
-            on_smooth, on_atoms, leftover, rounding = self._invert(
-                score, mass[smooth], atoms, count, exact
-            )
+            values, leftover, rounding = self._invert(score, smooth_mass, atoms, count, exact)
         if exact:
-            others, inside = atoms.profiles(n - 1), score.clip(*inner)
-            on_smooth += np.exp(others.above(-inside, tilt) - tilt * score)
-            on_atoms += np.exp(others.above(n * TIE - atoms.score, tilt) - tilt * atoms.score)
-            tied[mesh.atomic] = others.near(-atoms.score, n * TIE)[atoms.which]
-            if n > 1:
-                rest, own = atoms.profiles(n - 2), atoms.score[:, None]
-                one_off = np.exp(rest.above(-own - inside, tilt) - tilt * (own + score))
-                on_atoms += (n - 1) * one_off @ mass[smooth]
+            on_atoms, at_tie = self._sum_atoms(score, smooth_mass, atoms)
+            values += on_atoms
+            tied[mesh.atomic] = at_tie[atoms.which]
+        if cusp:
+            indices = range(cusp.cutoffs.size - 1)
+            bands = np.array([cusp.band(i, score, smooth_mass, atoms, self.tilt) for i in indices])
+            # A rougher row starts its bands lower and stops them sooner, so both ends are tested.
+            for row in range(BANDS.size):
+                values[row] += bands[BANDS.size - 1 - row : len(bands) - row].sum(axis=0)
 
         strict = np.zeros((BANDS.size, mass.size))
-        strict[:, smooth], strict[:, mesh.atomic] = on_smooth, on_atoms[:, atoms.which]
+        strict[:, smooth] = values[:, : score.size]
+        strict[:, mesh.atomic] = values[:, score.size + atoms.which]
         return Pivot(mesh, active, strict, tied, leftover, rounding)
+
+    def _inside(self, score: Array) -> Array:
+        """Keep smooth scores strictly between the extremes, where rounding might not leave them."""
+        scores, margin = self.law.curve[1], 2 * self.n * TIE
+        return score.clip(scores.min() + margin, scores.max() - margin)
+
+    def _sum_atoms(self, score: Array, mass: Array, atoms: Atoms) -> tuple[Array, Array]:
+        """The pivot from profiles with at most one agent off the atoms, and each atom's ties."""
+        n, tilt, inside = self.n, self.tilt, self._inside(score)
+        others = atoms.profiles(n - 1)
+        on_smooth = np.exp(others.above(-inside, tilt) - tilt * score)
+        on_atoms = np.exp(others.above(n * TIE - atoms.score, tilt) - tilt * atoms.score)
+        if n > 1:
+            rest, own = atoms.profiles(n - 2), atoms.score[:, None]
+            on_atoms += (
+                (n - 1) * np.exp(rest.above(-own - inside, tilt) - tilt * (own + score)) @ mass
+            )
+        return np.append(on_smooth, on_atoms), others.near(-atoms.score, n * TIE)
 
     def _invert(
         self, score: Array, mass: Array, atoms: Atoms, count: int, exact: bool
-    ) -> tuple[Array, Array, float, float]:
+    ) -> tuple[Array, float, float]:
         """The part of the pivot that the exact sums over atoms leave out."""
         others = self.n - 1
         smooth_waves = waves(self.step * score, count, self.n)
@@ -139,12 +156,10 @@ class Contour:
         kernel = self.step / math.pi / (self.tilt + 1j * self.step * k)
         kernel[0] /= 2
         # A smooth cut-off makes the error depend only on the law of G close to zero.
-        tapers = special.erfc(23 * (k / (count * BANDS[:, None]) - 0.75)) / 2
+        tapers = taper(k / (count * BANDS[:, None]))
         size = np.abs(kernel) * np.maximum(np.abs(beside_smooth), np.abs(beside_atom) * exact)
         rounding = size.sum() * (16 * EPS + smooth_waves.error * (1 + others * atoms.rest))
-        return (
-            smooth_waves.synthesise(tapers * kernel * beside_smooth),
-            atom_waves.synthesise(tapers * kernel * beside_atom),
-            4 * float(size[count // 2 :].sum()),
-            float(rounding) + 2 * math.exp(LOG_ALIASING),
-        )
+        on_smooth = smooth_waves.synthesise(tapers * kernel * beside_smooth)
+        on_atoms = atom_waves.synthesise(tapers * kernel * beside_atom)
+        leftover = 4 * float(size[count // 2 :].sum())
+        return np.hstack([on_smooth, on_atoms]), leftover, rounding + 2 * math.exp(LOG_ALIASING)

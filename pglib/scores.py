@@ -131,24 +131,28 @@ class ScoreLaw:
         return roots[np.isfinite(roots)]
 
     def refine(
-        self, mesh: Mesh, tilt: float, frequency: float = 0.0, envelope: Envelope | None = None
+        self,
+        mesh: Mesh,
+        tilt: float,
+        frequency: Callable[[Mesh], Array | float] = lambda _: 0.0,
+        envelope: Envelope | None = None,
     ) -> Mesh:
         """Split panels until each integrates exp((tilt + i frequency) × score) to rounding.
 
-        Only panels with some tilted mass count. `envelope` gives the log masses of another
-        measure that must be integrated too.
+        `frequency` may differ by panel, and only panels with some tilted mass count.
+        `envelope` gives the log masses of another measure that must be integrated too.
         """
         while True:
             floor = mesh.cumulant(tilt) + LOG_NEGLIGIBLE
-            span = np.ptp(mesh.by_panel(mesh.score), axis=1)
-            load = np.zeros_like(span)
+            phase = frequency(mesh) * np.ptp(mesh.by_panel(mesh.score), axis=1)
+            load = np.zeros_like(phase)
             for log_mass in [mesh.nodes.log_mass, *([envelope(mesh.nodes)] if envelope else [])]:
                 height = mesh.by_panel(log_mass + tilt * mesh.score - floor).clip(0)
                 # A narrow peak can hide between the last node of one panel and the next's first.
                 top = height.max(axis=1)
                 top[1:] = np.maximum(top[1:], height[:-1, -1] - PANEL_CAPACITY)
                 top[:-1] = np.maximum(top[:-1], height[1:, 0] - PANEL_CAPACITY)
-                load = np.maximum(load, top - height.min(axis=1) + (top > 0) * frequency * span)
+                load = np.maximum(load, top - height.min(axis=1) + (top > 0) * phase)
             pieces = np.ceil(load / PANEL_CAPACITY).clip(1, 16).astype(np.intp)
             pieces[np.diff(mesh.edges) < 16 * NARROWEST * np.abs(mesh.edges[1:]).clip(1)] = 1
             if pieces.max(initial=1) == 1:

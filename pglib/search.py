@@ -80,7 +80,7 @@ def _surplus(rule: Rule, target: float) -> float:
         return 1.0 if target <= 0 else -1.0
     error = outcome.error[2] + outcome.scale_error * abs(revenue)
     if target == 0:
-        if abs(revenue) <= error / 8:
+        if abs(revenue) <= min(error / 8, 1e-9 * chance / rule.economy.n):
             return 0.0
         return math.asinh(rule.economy.n * revenue / chance)
     # The ratio of revenue to the size of the target is exp(log_ratio) × revenue.

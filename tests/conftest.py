@@ -53,7 +53,10 @@ def open_page(browser):
         page.on("pageerror", lambda error: problems.append(str(error)))
         if origin == "file://":
             page.on("requestfailed", lambda request: problems.append(f"missing: {request.url}"))
-            page.on("console", lambda line: line.type == "error" and problems.append(line.text))
+            page.on(
+                "console",
+                lambda line: line.type in ("error", "warning") and problems.append(line.text),
+            )
         page.goto(url)
         return page
 

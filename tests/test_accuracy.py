@@ -6,10 +6,12 @@ import math
 import numpy as np
 import oracles
 import pytest
+import xarray as xr
 from scipy import stats
 
 import pglib as pg
 from pglib.aggregate import Query, expect
+from pglib.clusters import Cusp
 from pglib.scores import ScoreLaw
 
 TOTALS = ["build_probability", "welfare", "revenue"]
@@ -66,7 +68,7 @@ def test_large_populations_against_high_precision(n, multiplier):
     assert gap <= rule.summary().log_build_probability_error
     assert gap <= 1e-6 * (1 if logs[0] > -700 else -logs[0])
     if logs[0] > -700:
-        check(rule, np.exp(logs) * [1, 1, -1], 0)
+        check(rule, np.exp(logs) * [1, 1, 1 if math.isinf(multiplier) else -1], 0)
     if math.isinf(multiplier):
         assert rule.economy.log_max_revenue == pytest.approx(logs[2], rel=1e-12)
 
@@ -109,11 +111,24 @@ def test_any_score_with_atoms_against_a_multinomial(n):
 @pytest.mark.parametrize("channel", [pg.Gaussian(scale=0.4), pg.Laplace(scale=0.5)], ids=repr)
 def test_the_chance_of_not_building_keeps_its_digits(channel):
     # Mirroring the prior turns refusals into approvals.
-    refusal = -math.expm1(rule_for(-0.3, channel, 500, 0).log_build_probability)
-    assert 0 < refusal < 1e-50
+    refusal = -math.expm1(rule_for(-0.4, channel, 1000, 0).log_build_probability)
+    assert 0 < refusal < 1e-30
     assert refusal == pytest.approx(
-        rule_for(-0.7, channel, 500, 0).build_probability, rel=1e-9, abs=0
+        rule_for(-0.6, channel, 1000, 0).build_probability, rel=1e-9, abs=0
     )
+
+
+@pytest.mark.parametrize("offset", [0, 1e-7, -1e-4])
+def test_a_cusp_at_the_threshold_against_the_plain_transform(monkeypatch, offset):
+    economy = pg.Economy(pg.Prior.beta(3, 1, -0.5, 1.5), pg.Laplace(scale=4), 5)
+    tails = economy.posterior([-9, 9]).weighted(xr.DataArray([1, 4], dims="signal")).sum()
+    multiplier = -(tails.value / tails.virtual_value).item() * (1 + offset)
+    zoomed = economy.rule(multiplier).summary()
+    monkeypatch.setattr(Cusp, "find", lambda *_: None)
+    plain = economy.rule(multiplier).summary()
+    for name in TOTALS:
+        assert abs(zoomed[name] - plain[name]) < plain[f"{name}_error"] < 1e-4 * abs(plain[name])
+    assert zoomed.build_probability_error < 1e-8
 
 
 def test_a_result_that_rounding_swamps_is_withheld():

@@ -95,7 +95,7 @@ def test_a_broken_engine_fails_a_claim(tmp_path, fault):
             "```{code-cell}\nclaims.equal('Ours', 'No.', 1, 2, tolerance=0, reason='None.')\n```",
             "ClaimError",
         ),
-        ("```{code-cell}\nnp.log(0)\n```", "divide by zero"),
+        ("```{code-cell}\nnp.log(0)\n```", "stderr"),
         ("[Nowhere](missing.md)", "missing.md"),
     ],
     ids=["sound", "false claim", "warning in a cell", "dead link"],

@@ -1,3 +1,4 @@
+import functools
 import itertools
 
 import mpmath
@@ -14,6 +15,7 @@ FAMILIES = [pg.Gaussian, pg.Laplace, pg.Logistic]
 WIDTH = 2.0
 
 
+@functools.cache
 def accountant(channel):
     options = {"value_discretization_interval": 1e-5}
     if channel.name == "gaussian":

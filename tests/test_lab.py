@@ -21,13 +21,16 @@ def lab(tmp_path):
     """A server on a copy of the chapters, with none of the user's own settings."""
     folder, token = tmp_path / "notebooks", secrets.token_hex()
     shutil.copytree(ROOT / "notebooks", folder, ignore=shutil.ignore_patterns("results"))
+    shutil.copytree(ROOT / "book", tmp_path / "book")
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
     own = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
     environment = (
         os.environ | {name: str(tmp_path / name) for name in own} | {"JUPYTER_TOKEN": token}
     )
     command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"]
+    command.append("--LabApp.extension_manager=readonly")
     with (tmp_path / "log").open("w") as log:
-        server = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
+        server = subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=log, stderr=log)
     try:
         for _ in range(600):
             time.sleep(0.1)
@@ -45,16 +48,16 @@ def lab(tmp_path):
 def test_a_chapter_opens_runs_and_answers_its_slider(lab, open_page, chapter):
     url, token, folder = lab
     # The window is tall because JupyterLab draws only the cells in view.
-    page = open_page(f"{url}lab?token={token}", url, viewport={"width": 1300, "height": 16_000})
+    page = open_page(f"{url}lab/tree/notebooks?token={token}", url, viewport={"width": 1300, "height": 16_000})
     page.locator(".jp-DirListing-item", has_text=f"{chapter}.md").dblclick(timeout=PATIENCE)
-    expect(page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]")).to_be_visible(
-        timeout=PATIENCE
-    )
-    page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    expect(page.get_by_text("Python 3 (ipykernel) | Idle")).to_be_visible(timeout=PATIENCE)
+    page.locator(".lm-MenuBar-item").get_by_text("Run", exact=True).click()
+    page.locator(".lm-Menu [data-command='runmenu:run-all']").click()
     expect(page.locator(".pg-claims")).to_be_visible(timeout=PATIENCE)
     expect(page.locator(".jp-InputPrompt", has_text="[*]")).to_have_count(0, timeout=PATIENCE)
     expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
+    for image in page.locator(".jp-MarkdownCell img").all():
+        assert image.evaluate("e => e.naturalWidth")
 
     picture = page.locator(".widget-html svg")
     before = picture.inner_html()
@@ -69,4 +72,4 @@ def test_a_chapter_opens_runs_and_answers_its_slider(lab, open_page, chapter):
     ):
         page.keyboard.press("ControlOrMeta+s")
     saved = (folder / f"{chapter}.md").read_text(encoding="utf-8")
-    assert saved.split("\n# ", 1)[1] == source.split("\n# ", 1)[1]
+    assert saved == source

@@ -1,6 +1,8 @@
 import math
 
+import oracles
 import pytest
+from scipy import integrate, optimize
 
 import pglib as pg
 
@@ -26,13 +28,20 @@ def test_an_infeasible_target_reports_the_maximum():
         pg.Economy(PRIOR, ECONOMY.channel, 10_000).solve(1e-300)
 
 
-@pytest.mark.parametrize("n", [10**4, 10**9])
+@pytest.mark.parametrize("n", [10**4, 10**7, 10**9])
 def test_budget_balance_where_everything_underflows(n):
-    """Given that it builds, the total score is about 1/c, which must equal the welfare over λ."""
-    economy = pg.Economy(PRIOR, ECONOMY.channel, n)
-    rule = economy.solve(0)
-    tilt = economy.log_max_revenue - economy.rule(math.inf).log_build_probability
-    assert rule.multiplier == pytest.approx(n * PRIOR.high / 2 / math.exp(tilt), rel=20 / n + 1e-6)
+    """Once built, the total score averages λ/c for the Cramér tilt c, and equals the welfare."""
+
+    def tilted_mean(c):
+        def term(y):
+            _, density, mean = oracles.laplace_interior(y, 0.25)
+            return density * (4 * mean - 2.5) * math.exp(c * (4 * mean - 2.5))
+
+        return integrate.quad(term, 0, 1)[0] + 0.25 * (term(0) + term(1))
+
+    rule = pg.Economy(PRIOR, ECONOMY.channel, n).solve(0)
+    expected = n * PRIOR.high / 2 * optimize.brentq(tilted_mean, 0, 5)
+    assert rule.multiplier == pytest.approx(expected, rel=5 / n + 1e-6)
     assert rule.log_build_probability < -0.2 * n
 
 

@@ -44,7 +44,7 @@
     );
   }
 
-  function specification(chart, width) {
+  function specification(chart, frame, width) {
     const styles = new Map(chart.frames.flatMap((f) => f.lines).map((line) => [line.name, line]));
     const byName = (style) => ({
       field: "name",
@@ -55,7 +55,12 @@
       field,
       title,
       type: "quantitative",
-      scale: { type, zero: false, ...(domain ? { domain } : {}), nice: field === "y" && !domain },
+      scale: {
+        type,
+        nice: field === "y" && !domain,
+        ...(domain ? { domain } : {}),
+        ...(type === "log" ? {} : { zero: false }),
+      },
       axis: type === "log" ? { tickCount: 4, format: "~g", grid: false } : { tickCount: 6 },
     });
     return {
@@ -63,7 +68,7 @@
       height: 290,
       autosize: { type: "fit", contains: "padding", resize: true },
       background: null,
-      data: { name: "points" },
+      data: { name: "points", values: points(chart, frame) },
       mark: { type: "line", clip: true, strokeWidth: 2.2, aria: false },
       encoding: {
         x: position("x", chart.xlabel, chart.xscale),
@@ -97,8 +102,10 @@
     const title = element("p", { className: "pg-title" }, chart.title);
     root.append(title, ...controls.map((c) => c.row), legend, plot, note);
 
-    const { spec } = vegaLite.compile(specification(chart, plot.clientWidth));
-    const view = new vega.View(vega.parse(spec), { renderer: "svg", container: plot });
+    const canvas = plot.appendChild(element("div"));
+    const options = { mode: "vega-lite", renderer: "svg", actions: false, defaultStyle: false };
+    const spec = specification(chart, chart.frames[0], plot.clientWidth);
+    const { view } = await vegaEmbed(canvas, spec, options);
     const draw = async () => {
       const position = controls.reduce((at, c) => at * c.size + Number(c.input.value), 0);
       const frame = chart.frames[position];
