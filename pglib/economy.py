@@ -95,7 +95,7 @@ class Economy:
         NonMonotoneScoreError
             If the score falls anywhere, which takes an irregular prior.
         """
-        return Rule(self, multiplier, tie_probability)._truthful()
+        return Rule(self, multiplier, tie_probability)
 
     def solve(self, revenue: float) -> Rule:
         """The rule of greatest welfare whose expected revenue is at least `revenue` (Theorem 4.1).
@@ -118,9 +118,7 @@ class Economy:
         1.178405
         """
         target = checks.number("revenue", revenue, finite=False)
-        rule = optimal_rule(self, target)._truthful()
-        rule._estimate.checked(self.n)
-        return rule
+        return optimal_rule(self, target)
 
     @property
     def first_best_welfare(self) -> float:

@@ -60,6 +60,7 @@ class Rule:
         coin = checks.number("tie_probability", self.tie_probability, 0, 1)
         object.__setattr__(self, "multiplier", multiplier)
         object.__setattr__(self, "tie_probability", coin)
+        self._require_monotone_score()
 
     @property
     def build_probability(self) -> float:
@@ -192,8 +193,7 @@ class Rule:
 
         return ScoreLaw(signals, score, signals.edges)
 
-    def _truthful(self) -> Rule:
-        """This rule, if its score never falls."""
+    def _require_monotone_score(self) -> None:
         signal, score = self._law.curve
         peak = np.maximum.accumulate(score)
         rounding = 1e-11 + 100 * self._law.observation.error
@@ -207,7 +207,6 @@ class Rule:
                 f"{prior!r} is not increasing (Assumption 3.1). Use a regular prior, or a smaller "
                 "multiplier or revenue target."
             )
-        return self
 
     def _expect(self, query: Query) -> Expectation:
         law = self._law

@@ -23,12 +23,26 @@ if TYPE_CHECKING:
     from pglib.economy import Economy
 
 
+class Trial(Rule):
+    """A rule on the way to the optimum. Only the optimum itself has to be truthful."""
+
+    def _require_monotone_score(self) -> None:
+        pass
+
+
 def optimal_rule(economy: Economy, target: float) -> Rule:
     """See `Economy.solve`."""
-    unconstrained = Rule(economy, 0.0)
+    found = _search(economy, target)
+    rule = Rule(economy, found.multiplier, found.tie_probability)
+    found._estimate.checked(economy.n)
+    return rule
+
+
+def _search(economy: Economy, target: float) -> Rule:
+    unconstrained = Trial(economy, 0.0)
     if _surplus(unconstrained, target) >= 0:
         return unconstrained
-    greediest = Rule(economy, math.inf)
+    greediest = Trial(economy, math.inf)
     if target > 0:
         surplus = _surplus(greediest, target)
         if surplus < 0:
@@ -40,11 +54,11 @@ def optimal_rule(economy: Economy, target: float) -> Rule:
         return _nearest_tie(greediest) or greediest
 
     # The search runs over log(1 + λ), because a balanced budget can need a λ of order n.
-    seen = {0.0: (_surplus(unconstrained, target), unconstrained)}
+    seen: dict[float, tuple[float, Rule]] = {0.0: (_surplus(unconstrained, target), unconstrained)}
 
     def surplus_at(x: float) -> float:
         if x not in seen:
-            rule = Rule(economy, math.expm1(x))
+            rule = Trial(economy, math.expm1(x))
             seen[x] = _surplus(rule, target), rule
         return seen[x][0]
 
@@ -104,17 +118,18 @@ def _rule_tied_at(economy: Economy, value: float, virtual: float) -> Rule | None
     """The rule that gives a zero score to these average beliefs, which are on the unit scale."""
     offset = economy.prior.low / economy.prior.width
     value, virtual = value + offset, virtual + offset
-    return Rule(economy, max(value, 0) / -virtual) if virtual < 0 and value >= -TIE else None
+    return Trial(economy, max(value, 0) / -virtual) if virtual < 0 and value >= -TIE else None
 
 
 def _nearest_tie(rule: Rule) -> Rule | None:
     """The rule that ties on the profile of atoms closest to this rule's threshold."""
     law, n = rule._law, rule.economy.n
+    law, end = (law.negated(), [0]) if law.mean > 0 else (law, [-1])
     if law.curve[1].max() <= TIE:
-        top = law.observation.beliefs(law.edges[-1:])
-        return _rule_tied_at(rule.economy, top.value[0], top.virtual[0])
-    law = law.negated() if law.mean > 0 else law
-    if not law.base.atomic.any() or law.curve[1].max() <= TIE:
+        # The decision is certain. The nearest tie has every agent at one end of the signals.
+        extreme = law.observation.beliefs(law.edges[end])
+        return _rule_tied_at(rule.economy, extreme.value[0], extreme.virtual[0])
+    if not law.base.atomic.any():
         return None
     tilt, mesh = law.saddle(n)
     atoms = Atoms.of(mesh, mesh.tilted(tilt))
@@ -132,5 +147,5 @@ def _fill_jump(rule: Rule, target: float) -> Rule | None:
     unit = math.exp(rule._estimate.log_scale) * rule._units[2]
     revenue, jump = unit * rule._estimate.strict[2], unit * rule._estimate.tied[2]
     if jump < 0 and revenue + jump <= target <= revenue:
-        return Rule(rule.economy, rule.multiplier, min((target - revenue) / jump, 1.0) + 0.0)
+        return Trial(rule.economy, rule.multiplier, min((target - revenue) / jump, 1.0) + 0.0)
     return None

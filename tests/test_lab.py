@@ -48,7 +48,9 @@ def lab(tmp_path):
 def test_a_chapter_opens_runs_and_answers_its_slider(lab, open_page, chapter):
     url, token, folder = lab
     # The window is tall because JupyterLab draws only the cells in view.
-    page = open_page(f"{url}lab/tree/notebooks?token={token}", url, viewport={"width": 1300, "height": 16_000})
+    page = open_page(
+        f"{url}lab/tree/notebooks?token={token}", url, viewport={"width": 1300, "height": 16_000}
+    )
     page.locator(".jp-DirListing-item", has_text=f"{chapter}.md").dblclick(timeout=PATIENCE)
     expect(page.get_by_text("Python 3 (ipykernel) | Idle")).to_be_visible(timeout=PATIENCE)
     page.locator(".lm-MenuBar-item").get_by_text("Run", exact=True).click()

@@ -59,6 +59,13 @@ def test_a_target_inside_a_jump_gets_a_coin(prior, n, high_signals, coin):
     assert [found.multiplier, found.tie_probability] == pytest.approx([multiplier, coin], rel=1e-6)
 
 
+@pytest.mark.parametrize("n", [1, 2, 6])
+def test_the_first_jump_away_from_always_building_is_found(n):
+    rule = pg.Economy(pg.Prior.uniform(-1e-4, 1), pg.Laplace(scale=1), n).solve(0)
+    assert rule.revenue == pytest.approx(0, abs=1e-12)
+    assert 0 < rule.tie_probability < 1
+
+
 def test_the_last_jump_is_found_however_small():
     economy = pg.Economy(pg.Prior.uniform(-0.9, 0.1), pg.Laplace(scale=0.1), 25)
     rule = economy.solve(-2e-33)

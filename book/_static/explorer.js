@@ -61,7 +61,7 @@
         ...(domain ? { domain } : {}),
         ...(type === "log" ? {} : { zero: false }),
       },
-      axis: type === "log" ? { tickCount: 4, format: "~g", grid: false } : { tickCount: 6 },
+      axis: type === "log" ? { tickCount: 4, format: ",~r", grid: false } : { tickCount: 6 },
     });
     return {
       width,
