@@ -51,7 +51,8 @@ class Prior:
         if not isinstance(getattr(distribution, "dist", None), stats.rv_continuous):
             raise TypeError(
                 f"distribution must be a frozen continuous scipy.stats distribution, but it is "
-                f"{distribution!r}. Call the family with its parameters, as in stats.beta(2, 2)."
+                f"{distribution!r}. Call the family with its parameters, as in stats.beta(2, 2). "
+                "The newer classes, such as stats.Uniform, are not supported."
             )
         low, high = distribution.support()
         name = distribution.dist.name
@@ -67,6 +68,11 @@ class Prior:
             )
         self._set(distribution=distribution, _shape=Shape.of(distribution))
         self._set(low=float(low), high=float(high))
+        if np.isneginf(self._shape.log_density(np.array([1e-3, 1 - 1e-3]))).any():
+            raise ValueError(
+                f"distribution has no density next to an end of its support [{low}, {high}]. The "
+                "ends set the payments and the privacy level, so cut off the empty part."
+            )
 
     def _set(self, **fields: object) -> None:
         for name, value in fields.items():

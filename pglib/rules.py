@@ -160,7 +160,8 @@ class Rule:
         """Play the game from raw types and noise, as a check on the exact figures.
 
         One seed gives the same types and the same quantiles of noise under every channel and
-        multiplier. Memory does not grow with `replications` or with n.
+        multiplier. Memory is bounded, but time is not: it grows with n × `replications`, by
+        roughly a second for every two million.
 
         Returns
         -------
@@ -199,13 +200,13 @@ class Rule:
         rounding = 1e-11 + 100 * self._law.observation.error
         fall = (peak - score) / np.maximum(1, np.abs(peak - self._law.mean))
         if fall.max() > rounding + 4 * np.spacing(abs(self._law.mean)):
-            prior, worst = self.economy.prior, fall.argmax()
-            start, end = prior.low + prior.width * signal[[score[:worst].argmax(), worst]]
+            prior = self.economy.prior
+            end = prior.low + prior.width * signal[fall.argmax()]
             raise NonMonotoneScoreError(
-                f"At multiplier={self.multiplier:.6g} the score falls between the signals "
-                f"{start:.4g} and {end:.4g}, so the rule may reward lying. The virtual value of "
-                f"{prior!r} is not increasing (Assumption 3.1). Use a regular prior, or a smaller "
-                "multiplier or revenue target."
+                f"At multiplier={self.multiplier:.6g} the score falls as the signal rises to "
+                f"{end:.4g}, so the rule may reward lying. The virtual value of {prior!r} is not "
+                "increasing (Assumption 3.1). Use a regular prior, or put less weight on revenue; "
+                "maximum revenue puts all the weight on it."
             )
 
     def _expect(self, query: Query) -> Expectation:

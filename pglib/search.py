@@ -110,7 +110,7 @@ def _infeasible(economy: Economy, target: float) -> InfeasibleTargetError:
     shown = f"exp({log_most:.8g})" if most == 0 and log_most > -math.inf else f"{most:.8g}"
     return InfeasibleTargetError(
         f"revenue={target:.8g} cannot be raised: the maximum revenue of this economy is {shown}. "
-        "Lower the target (a negative one is a subsidy), or use less noise."
+        "Lower the target; a negative one is a subsidy."
     )
 
 

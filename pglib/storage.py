@@ -63,7 +63,9 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     except PermissionError:
         raise
     except (OSError, ValueError) as error:
-        raise ValueError(f"{path} is not a whole netCDF-4 file. Save it again.") from error
+        raise ValueError(
+            f"{path} is not a whole netCDF-4 file: it is cut short or of another kind."
+        ) from error
     found = results.attrs.get("format_version")
     if not isinstance(found, int | np.integer) or "package_versions" not in results.attrs:
         raise ValueError(f"{path} was not written by pglib.save. Try xarray.open_dataset.")

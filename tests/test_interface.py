@@ -29,6 +29,7 @@ RULE = ECONOMY.rule(2)
         (lambda: pg.Prior(stats.beta), TypeError, "frozen continuous"),
         (lambda: pg.Prior(stats.binom(3, 0.5)), TypeError, "frozen continuous"),
         (lambda: pg.Prior(stats.beta(-1, 1)), ValueError, "invalid parameters"),
+        (lambda: pg.Prior(stats.rv_histogram(([0, 1], [0, 1, 2]))), ValueError, "no density"),
         (lambda: pg.Laplace(0.5), TypeError, "positional"),
         (lambda: pg.Laplace(scale=0), ValueError, "scale must be positive"),
         (lambda: pg.Laplace(scale="1"), TypeError, "scale must be one real number"),
