@@ -11,7 +11,7 @@ from pglib.families import Gaussian, Laplace, Logistic
 from pglib.priors import Prior
 from pglib.rules import Rule
 from pglib.storage import load, save
-from pglib.sweeps import sweep
+from pglib.sweeps import bundle, sweep
 from pglib.version import VERSION
 
 __version__ = VERSION
@@ -26,6 +26,7 @@ __all__ = [
     "NonMonotoneScoreError",
     "Prior",
     "Rule",
+    "bundle",
     "load",
     "save",
     "sweep",

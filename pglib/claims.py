@@ -1,6 +1,6 @@
 """Statements that a chapter checks as it runs. A false one raises, and so stops the build."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from html import escape
 
 import numpy as np
@@ -30,6 +30,7 @@ class Claim:
     tolerance: float
     reason: str
     cases: int
+    method: str
 
 
 class Claims:
@@ -85,7 +86,9 @@ class Claims:
         """Claim that a seeded simulation lies within four standard errors of the exact value."""
         got, wanted, error = _aligned(estimate, exact, standard_error)
         reason = f"Simulation: {STANDARD_ERRORS} standard errors."
-        self._check(label, sentence, got, "=", wanted, STANDARD_ERRORS * error, reason)
+        self._check(
+            label, sentence, got, "=", wanted, STANDARD_ERRORS * error, reason, "by simulation"
+        )
 
     def _check(
         self,
@@ -96,6 +99,7 @@ class Claims:
         wanted: Array,
         slack: Array,
         reason: str,
+        method: str = "numerically",
     ) -> None:
         if not reason.strip() or not got.size:
             raise ValueError(
@@ -108,7 +112,15 @@ class Claims:
         used = gap / slack if excess.max() <= 0 and slack.all() else excess
         worst = int(used.argmax())
         claim = Claim(
-            label, sentence, got[worst], relation, wanted[worst], slack[worst], reason, got.size
+            label,
+            sentence,
+            got[worst],
+            relation,
+            wanted[worst],
+            slack[worst],
+            reason,
+            got.size,
+            method,
         )
         if excess[worst] > 0:
             raise ClaimError(
@@ -116,6 +128,16 @@ class Claims:
                 f"{claim.expected:.10g} within {claim.tolerance:.3g}. {reason}"
             )
         self.held.append(claim)
+
+    def dataset(self) -> xr.Dataset:
+        """The claims that held, along the dimension ``claim``. The replication report reads it."""
+        names = [field.name for field in fields(Claim)]
+        return xr.Dataset(
+            {
+                k: ("claim", [getattr(claim, k) for claim in self.held], {"long_name": k})
+                for k in names
+            }
+        )
 
     def __repr__(self) -> str:
         return "\n".join(f"✓ {claim.label}: {claim.sentence}" for claim in self.held)
@@ -144,7 +166,7 @@ def _row(claim: Claim) -> str:
         f"<br><small>{escape(claim.reason)}{cases}</small>"
     )
     figures = {
-        "computed": f"{claim.computed:.8g}",
+        "computed": f"{claim.computed + 0.0:.8g}",
         "expected": f"{claim.relation} {claim.expected:.8g}".removeprefix("= "),
         "tolerance": f"{float(f'{claim.tolerance:.2g}'):g}",
     }

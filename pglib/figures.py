@@ -1,6 +1,7 @@
 """Matplotlib figures in the book's style, legible in a light and a dark theme."""
 
 import io
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -86,6 +87,22 @@ def axes(xlabel: str, ylabel: str, *, xscale: Scale = "linear", yscale: Scale = 
     """Empty axes of the book's size. They are ordinary Matplotlib axes."""
     ax = Figure(figsize=(5, 3.3), layout="constrained").add_subplot()
     ax.set(xlabel=xlabel, ylabel=ylabel, xscale=xscale, yscale=yscale)
+    return _styled(ax)
+
+
+def panels(titles: Sequence[str], xlabel: str, ylabel: str, *, columns: int) -> list[Axes]:
+    """A grid of titled axes with one vertical scale. Pass the first of them to `show`."""
+    rows = math.ceil(len(titles) / columns)
+    figure = Figure(figsize=(5, 1.5 + 1.6 * rows), layout="constrained")
+    figure.supxlabel(xlabel, size="medium")
+    figure.supylabel(ylabel, size="medium")
+    grid = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
+    for ax, title in zip(grid, titles, strict=True):
+        ax.set_title(title, size="medium")
+    return [_styled(ax) for ax in grid]
+
+
+def _styled(ax: Axes) -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#808080", alpha=0.18)
     return ax
@@ -121,7 +138,8 @@ def svg(ax: Axes, alt: str) -> str:
     """The figure as inline SVG that takes the page's width and text colour."""
     figure = ax.get_figure(root=True)
     assert figure is not None
-    handles, names = ax.get_legend_handles_labels()
+    entries = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
+    names, handles = list(entries), list(entries.values())
     if names and not figure.legends:
         columns = len(names) if sum(len(name) + 6 for name in names) < 62 else 2
         figure.legend(

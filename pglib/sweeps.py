@@ -63,6 +63,28 @@ def sweep(function: Callable[..., Any], /, **axes: Iterable[Any]) -> xr.Dataset:
     return results[0].assign_coords(_coordinates(grid))
 
 
+def bundle(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """Put Datasets with unrelated grids into one, so that they can be stored in one file.
+
+    Every variable, dimension and attribute of a part gets the part's name as a prefix.
+
+    >>> both = bundle({"a": sweep(lambda n: n, n=[1, 2]), "b": sweep(lambda n: n, n=[5])})
+    >>> both.b_result.dims
+    ('b_n',)
+    """
+    renamed = []
+    for prefix, part in parts.items():
+        if not isinstance(part, xr.Dataset):
+            raise TypeError(
+                f"The part {prefix!r} must be a Dataset, but it is a {type(part).__name__}."
+            )
+        renamed.append(
+            part.rename({name: f"{prefix}_{name}" for name in {*part.variables, *part.dims}})
+        )
+        renamed[-1].attrs = {f"{prefix}_{name}": value for name, value in part.attrs.items()}
+    return xr.merge(renamed, compat="equals", join="exact", combine_attrs="no_conflicts")
+
+
 def _is_plain(value: object) -> bool:
     return isinstance(value, str | numbers.Real | np.bool_)
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 HTML = ROOT / "_build" / "html"
-CHAPTERS = sorted(path.stem for path in ROOT.glob("notebooks/*.md"))
+CHAPTERS = sorted(path.stem for path in ROOT.glob("notebooks/*.md") if path.stem != "replication")
 PAGES = sorted(
     f"{path.parent.name}/{path.stem}"
     for folder in ("book", "notebooks")

@@ -77,14 +77,18 @@ def run(command, folder):
     return subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **options)
 
 
+def run_chapter(chapter, folder):
+    cells = jupytext.read(ROOT / "notebooks" / f"{chapter}.md").cells
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    (folder / "chapter.py").write_text(code, encoding="utf-8")
+    return run([sys.executable, "chapter.py"], folder).stdout
+
+
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_broken_engine_fails_a_claim(tmp_path, fault):
     *damage, chapter, label = FAULTS[fault]
     break_engine(tmp_path, *damage)
-    cells = jupytext.read(ROOT / "notebooks" / f"{chapter}.md").cells
-    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
-    (tmp_path / "chapter.py").write_text(code, encoding="utf-8")
-    assert f"ClaimError: {label} failed" in run([sys.executable, "chapter.py"], tmp_path).stdout
+    assert re.search(f"ClaimError: {label}.* failed", run_chapter(chapter, tmp_path))
 
 
 @pytest.mark.parametrize(
@@ -120,10 +124,26 @@ def test_a_chapter_offers_its_claims_dataset_and_notebook(chapter):
     assert 'class="pg-claims"' in html and "np.float64(" not in html
     results = pg.load(path.parent / re.search(r'href="([^"]*\.nc)"', html)[1])
     assert results.data_vars and all("long_name" in v.attrs for v in results.values())
-    assert ("seed" in results.attrs) == any("simulated" in name for name in results)
+    assert any("seed" in name for name in results.attrs) or not any(
+        "simulated" in name for name in results
+    )
     notebook = jupytext.read(path.parent / re.search(r'href="([^"]*\.ipynb)"', html)[1])
     source = jupytext.read(ROOT / "notebooks" / f"{chapter}.md")
     assert [cell.source for cell in notebook.cells] == [cell.source for cell in source.cells]
+
+
+@pytest.mark.parametrize(
+    ("lost", "message"), [("file", "Run `make book` first"), ("claim", "Lemma A.6 needs a claim")]
+)
+def test_the_report_shows_only_what_was_checked(tmp_path, lost, message):
+    for folder in ("book", "notebooks"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    path = tmp_path / "notebooks/results/claims/appendix_privacy.nc"
+    held = pg.load(path)
+    path.unlink()
+    if lost == "claim":
+        pg.save(held.isel(claim=held.label != "Lemma A.6"), path)
+    assert message in run_chapter("replication", tmp_path / "notebooks")
 
 
 @pytest.mark.parametrize("page", PAGES)

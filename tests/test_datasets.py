@@ -56,6 +56,15 @@ def test_a_bad_sweep_names_its_cause(function, axes, message):
         pg.sweep(function, **axes)
 
 
+def test_a_bundle_keeps_each_part_whole():
+    first, second = (pg.sweep(summary, channel=CHANNELS[k:], n=[30 + k]) for k in (0, 1))
+    both = pg.bundle({"a": first, "b": second})
+    assert both.b_welfare.sel(b_channel="laplace", b_n=31) == summary(CHANNELS[1], 31).welfare
+    assert both.a_welfare.shape == (3, 1) and both.a_prior == first.prior
+    with pytest.raises(TypeError, match="'a' must be a Dataset"):
+        pg.bundle({"a": first.welfare})
+
+
 def awkward():
     results = xr.Dataset(
         {"λ": ("channel", [math.inf, 0.5], {"flags": [5]}), "built": ("n", [True, False])},

@@ -19,7 +19,7 @@ def settle(explorer, frame):
 def test_every_control_moves_its_plot_from_the_keyboard(open_page, name):
     page = open_page(built(name).as_uri())
     explorers = page.locator(".pg-explorer").all()
-    assert explorers or not name.startswith("notebooks/")
+    assert explorers or name.removeprefix("notebooks/") not in CHAPTERS
     for explorer in explorers:
         controls = json.loads(explorer.locator("script").text_content())["controls"]
         places = [control["options"].index(control["start"]) for control in controls]

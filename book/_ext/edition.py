@@ -1,4 +1,4 @@
-"""Sphinx glue: the static face of the explorers, and each chapter as an .ipynb download."""
+"""Sphinx glue: the static explorers, the .ipynb downloads, and the order of the chapters."""
 
 import os
 from pathlib import Path
@@ -11,6 +11,7 @@ from sphinx.application import Sphinx
 from pglib.explorers import BUILDING_BOOK
 
 RUNTIME = "vega-runtime.js"
+REPORT = "notebooks/replication"
 
 
 def write_runtime(app: Sphinx) -> None:
@@ -36,10 +37,16 @@ def extend_page(
         context["ipynb_source"] = f"{page}.ipynb"
 
 
+def report_last(_app: Sphinx, _environment: object, pages: list[str]) -> None:
+    """Run the replication report after the chapters, whose stored claims it reads."""
+    pages.sort(key=lambda page: page == REPORT)
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     """Register the hooks. The chapters' kernels inherit the environment that is set here."""
     os.environ[BUILDING_BOOK] = "1"
     app.connect("builder-inited", write_runtime)
+    app.connect("env-before-read-docs", report_last)
     # This must come before the theme draws its download menu, at priority 501.
     app.connect("html-page-context", extend_page, priority=400)
-    return {"parallel_read_safe": True}
+    return {"parallel_read_safe": False}
