@@ -7,13 +7,16 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
+import playwright.sync_api
 import pytest
 from playwright.sync_api import expect
 from site_layout import CHAPTERS, ROOT
 
 pytestmark = [pytest.mark.book, pytest.mark.browser]
 PATIENCE = 180_000
+REDRAWN = "old => document.querySelector('.widget-html svg').innerHTML != old"
 
 
 @pytest.fixture
@@ -61,12 +64,16 @@ def test_a_chapter_opens_runs_and_answers_its_slider(lab, open_page, chapter):
     for image in page.locator(".jp-MarkdownCell img").all():
         assert image.evaluate("e => e.naturalWidth")
 
-    picture = page.locator(".widget-html svg")
+    picture, handle = page.locator(".widget-html svg"), page.locator(".noUi-handle").first
     before = picture.inner_html()
-    page.locator(".noUi-handle").first.press("ArrowRight")
-    page.wait_for_function(
-        "old => document.querySelector('.widget-html svg').innerHTML != old", arg=before
-    )
+    # A key press just as a run ends is occasionally lost, so a user would press again.
+    for _ in range(3):
+        at_left_end = float(handle.get_attribute("aria-valuenow")) == 0
+        handle.press("ArrowRight" if at_left_end else "ArrowLeft")
+        with suppress(playwright.sync_api.TimeoutError):
+            page.wait_for_function(REDRAWN, arg=before, timeout=15_000)
+            break
+    assert picture.inner_html() != before
 
     source = (folder / f"{chapter}.md").read_text(encoding="utf-8")
     with page.expect_response(
