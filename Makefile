@@ -27,8 +27,9 @@ format: $(READY)
 	$(BIN)/python -m ruff check --fix .
 	$(BIN)/python tools/ruff_notebooks.py --fix
 
+# --allow-root lets it start in a container; it changes nothing for other users.
 lab: $(READY)
-	$(BIN)/python -m jupyterlab --LabApp.default_url=/lab/tree/notebooks
+	$(BIN)/python -m jupyterlab --allow-root --LabApp.default_url=/lab/tree/notebooks
 
 clean:
 	rm -rf _build notebooks/results
