@@ -95,7 +95,7 @@ def _one_side(law: ScoreLaw, n: int, query: Query, complement: bool) -> Expectat
     def finish(tail: Expectation) -> Expectation:
         return _complement(tail, n, query) if complement else tail
 
-    if law.curve[1].max() <= TIE:
+    if law.never_positive:
         return finish(_never_positive(law, n, query))
     try:
         contour = Contour(law, n, query.breaks, query.envelope)

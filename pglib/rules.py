@@ -210,11 +210,8 @@ class Rule:
             )
 
     def _expect(self, query: Query) -> Expectation:
-        law = self._law
-        if (
-            law.observation.open_ended
-            and law.curve[1].max() <= TIE < self.economy.prior.high / self.economy.prior.width
-        ):
+        law, prior = self._law, self.economy.prior
+        if law.observation.open_ended and law.never_positive and prior.high / prior.width > TIE:
             raise beyond_reach()
         return expect(law, self.economy.n, query)
 

@@ -96,6 +96,11 @@ class ScoreLaw:
         order = np.argsort(signal, kind="stable")
         return signal[order], score[order]
 
+    @property
+    def never_positive(self) -> bool:
+        """Whether no tabulated signal has a score above zero, beyond rounding."""
+        return bool(self.curve[1].max() <= TIE)
+
     @cached_property
     def mean(self) -> float:
         """The expected score."""
@@ -191,7 +196,7 @@ class ScoreLaw:
     def rate(self) -> float:
         """The Cramér rate at zero: minus the least value of log M."""
         law = self.negated() if self.mean > 0 else self
-        if law.curve[1].max() <= TIE:
+        if law.never_positive:
             at_zero = law.base.atomic & (law.base.score >= -TIE)
             return float(-np.logaddexp.reduce(law.base.nodes.log_mass[at_zero]))
         far = law.base.score[[0, ORDER]], law.base.nodes.log_mass[[0, ORDER]]

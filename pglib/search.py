@@ -34,7 +34,7 @@ def optimal_rule(economy: Economy, target: float) -> Rule:
     """See `Economy.solve`."""
     found = _search(economy, target)
     rule = Rule(economy, found.multiplier, found.tie_probability)
-    found._estimate.checked(economy.n)
+    rule._estimate.checked(economy.n)
     return rule
 
 
@@ -49,7 +49,7 @@ def _search(economy: Economy, target: float) -> Rule:
             raise _infeasible(economy, target)
         if surplus == 0:
             return greediest
-    if target == 0 and greediest._law.curve[1].max() <= TIE:
+    if target == 0 and greediest._law.never_positive:
         # No profile pays for itself, so the budget balances only once nothing is built.
         return _nearest_tie(greediest) or greediest
 
@@ -125,7 +125,7 @@ def _nearest_tie(rule: Rule) -> Rule | None:
     """The rule that ties on the profile of atoms closest to this rule's threshold."""
     law, n = rule._law, rule.economy.n
     law, end = (law.negated(), [0]) if law.mean > 0 else (law, [-1])
-    if law.curve[1].max() <= TIE:
+    if law.never_positive:
         # The decision is certain. The nearest tie has every agent at one end of the signals.
         extreme = law.observation.beliefs(law.edges[end])
         return _rule_tied_at(rule.economy, extreme.value[0], extreme.virtual[0])
