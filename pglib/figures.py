@@ -32,6 +32,7 @@ CHANNEL_STYLES = {
     "gaussian": Style("#2b8fd6", (), "o"),
     "laplace": Style("#d55e00", (4, 1.5), "s"),
     "logistic": Style("#009e73", (5, 1.5, 1, 1.5), "^"),
+    "randomized_response": Style("#cc79a7", (2, 1), "d"),
 }
 OTHER_STYLES = (
     Style("#9467d8", (), "D"),
@@ -80,7 +81,7 @@ def series(data: xr.DataArray, x: str, benchmarks: Sequence[str] = ()) -> Iterat
 
 
 def _legend(label: str) -> str:
-    return label.capitalize() if label in CHANNEL_STYLES else label
+    return label.replace("_", " ").capitalize() if label in CHANNEL_STYLES else label
 
 
 def axes(xlabel: str, ylabel: str, *, xscale: Scale = "linear", yscale: Scale = "linear") -> Axes:
