@@ -1,0 +1,231 @@
+"""The paper's approximate payments: Tikhonov's solution of the Fredholm equation 𝒦g = T."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.polynomial import legendre
+from numpy.typing import ArrayLike
+
+from pglib import checks
+from pglib.errors import AccuracyError
+from pglib.families import Gaussian, Laplace, Logistic
+from pglib.labels import MONEY
+from pglib.quadrature import Array
+from pglib.rules import Rule
+
+FITTED_TYPES = 128
+CHECKED_REPORTS = 401
+NODES_PER_PANEL = 6
+SIGNALS_AT_ONCE = 4096
+LEAST_NOISE = 0.01  # over the width of the support; narrower noise would fall between the types
+LEAST_ALPHA = 1e-18
+ALPHAS = np.geomspace(1, LEAST_ALPHA, 73)  # what `choose` tries
+
+NAMES = {
+    "residual": "expected payment less the envelope payment",
+    "uniform_residual": "uniform residual η",
+    "weighted_residual": "root mean square residual under the prior",
+    "spread": "standard deviation of one agent's payment",
+}
+
+
+class _Operator(NamedTuple):
+    """𝒦 between the fitted types and a quadrature over the signals."""
+
+    signal: Array
+    weight: Array
+    chance: Array  # of each signal node
+    posterior: Array  # signal nodes by types
+    left: Array  # the left singular vectors, as columns
+    singular: Array
+
+
+@dataclass(frozen=True)
+class Tikhonov:
+    """Payments g(y) that minimise E[((𝒦g)(X) − T(X))²] + α E[g(Y)²] for a rule (Section S1.5).
+
+    Here (𝒦g)(r) is the mean of g over the signals of report r, and T is the envelope payment. The
+    prior is replaced by 128 Gauss–Legendre types. The minimiser is then a posterior mean
+    E[w(X) | y], so it is bounded and has a value at every signal. Residuals are measured on 401
+    evenly spaced reports, none of which was fitted.
+
+    Parameters
+    ----------
+    rule
+        Its noise must be Gaussian, Laplace or logistic, with a scale of at least a hundredth of the
+        prior's width.
+
+    Examples
+    --------
+    >>> import pglib as pg
+    >>> economy = pg.Economy(pg.Prior.uniform(-0.5, 1.5), pg.Gaussian(scale=0.4), n=100)
+    >>> solver = Tikhonov(economy.rule(multiplier=1.2))
+    >>> alpha = solver.choose(tolerance=1e-4)
+    >>> float(solver.fit(alpha).uniform_residual) <= 1e-4
+    True
+    >>> solver.transfer([0.0, 1.0], alpha).values.round(3)
+    array([-0.121, -0.093])
+    """
+
+    rule: Rule
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.rule, Rule):
+            raise TypeError(f"rule must be a Rule, but it is {self.rule!r}. Use economy.rule(...).")
+        scale, width = self._channel.scale, self.rule.economy.prior.width
+        if scale < LEAST_NOISE * width:
+            raise ValueError(
+                f"The channel's scale must be at least {LEAST_NOISE:g} times the prior's width "
+                f"{width:g}, but it is {scale:g}. Use rule.transfer, which needs no grid."
+            )
+
+    @property
+    def singular_values(self) -> xr.DataArray:
+        """Those of 𝒦 from L²(m) to L²(F), largest first. They depend on the prior and noise alone.
+
+        The first is 1. Those below about 10⁻¹⁵ are rounding error, and those past the 30th or so
+        feel the grid of types.
+        """
+        index = ("index", np.arange(1, FITTED_TYPES + 1), {"long_name": "index"})
+        values, attrs = self._operator.singular.copy(), {"long_name": "singular value"}
+        return xr.DataArray(values, {"index": index}, "index", "singular_value", attrs)
+
+    def transfer(self, signal: ArrayLike | xr.DataArray, alpha: float) -> xr.DataArray:
+        """The payment g(y) for each signal, at the penalty `alpha`."""
+        y, weights, nodes = (
+            checks.array("signal", signal),
+            self._solve(alpha),
+            self._operator.signal,
+        )
+        # No report reaches past the nodes with a chance above 1e-16, and densities underflow there.
+        flat = y.values.ravel().clip(nodes[0], nodes[-1])
+        paid = np.empty(flat.size)
+        for start in range(0, flat.size, SIGNALS_AT_ONCE):
+            part = slice(start, start + SIGNALS_AT_ONCE)
+            joint = self._joint(flat[part])
+            paid[part] = joint @ weights / joint.sum(axis=1)
+        result = y.copy(data=paid.reshape(y.shape)).rename("transfer")
+        return result.assign_attrs(long_name="regularised payment g", units=MONEY)
+
+    def fit(self, alpha: float) -> xr.Dataset:
+        """How well the payments at the penalty `alpha` do.
+
+        Returns
+        -------
+        xarray.Dataset
+            What `Rule.interim` gives on the 401 reports, and ``residual``, which is 𝒦g − T there.
+            ``uniform_residual`` is its largest size η (Definition S1.6), ``weighted_residual`` its
+            root mean square under the prior, and ``spread`` the standard deviation of g(Y).
+        """
+        paid, chance = self._operator.posterior @ self._solve(alpha), self._operator.chance
+        residual, reports = self._residual(paid), self._reports
+        mass = self._masses((reports[1:] + reports[:-1]) / 2)
+        figures = {
+            "residual": residual,
+            "uniform_residual": np.abs(residual).max(),
+            "weighted_residual": np.sqrt(mass @ residual**2),
+            "spread": np.sqrt(chance @ (paid - chance @ paid) ** 2),
+        }
+        variables = {
+            name: (("report",) * value.ndim, value, {"long_name": NAMES[name], "units": MONEY})
+            for name, value in figures.items()
+        }
+        return self._interim.copy(deep=True).assign(variables).assign_attrs(alpha=float(alpha))
+
+    def choose(self, tolerance: float) -> float:
+        """The largest α whose uniform residual is at most `tolerance`: the discrepancy principle.
+
+        It tries four values to a decade, from 1 down to 10⁻¹⁸. By Theorem S1.7, no lie then gains
+        more than twice the tolerance.
+
+        Raises
+        ------
+        AccuracyError
+            If no α meets the tolerance. The message gives the least residual that was reached.
+        """
+        tolerance, least = checks.positive("tolerance", tolerance), np.inf
+        for alpha in ALPHAS:
+            paid = self._operator.posterior @ self._solve(alpha)
+            least = min(least, np.abs(self._residual(paid)).max())
+            if least <= tolerance:
+                return float(alpha)
+        raise AccuracyError(
+            f"No alpha brings the uniform residual down to tolerance={tolerance:g}. The least is "
+            f"{least:.3g}. Raise the tolerance, or use rule.transfer where an exact one exists."
+        )
+
+    @property
+    def _channel(self) -> Gaussian | Laplace | Logistic:
+        channel = self.rule.economy.channel
+        if not isinstance(channel, Gaussian | Laplace | Logistic):
+            raise TypeError(
+                f"The rule's noise must be Gaussian, Laplace or logistic, but its channel is "
+                f"{channel!r}. Use rule.transfer for other channels."
+            )
+        return channel
+
+    def _masses(self, cuts: Array) -> Array:
+        """The prior's mass in each of the cells between `cuts`."""
+        below = self.rule.economy.prior.distribution.cdf(cuts)
+        return np.diff(below, prepend=0, append=1).clip(np.finfo(float).eps ** 2)
+
+    @cached_property
+    def _types(self) -> tuple[Array, Array]:
+        """The fitted types and their masses. Each lies in a cell as wide as its Gauss weight."""
+        prior, (node, weight) = self.rule.economy.prior, legendre.leggauss(FITTED_TYPES)
+        cuts = prior.low + prior.width * np.cumsum(weight)[:-1] / 2
+        return prior.low + prior.width * (1 + node) / 2, self._masses(cuts)
+
+    @property
+    def _reports(self) -> Array:
+        prior = self.rule.economy.prior
+        return np.linspace(prior.low, prior.high, CHECKED_REPORTS)
+
+    def _joint(self, signal: Array) -> Array:
+        types, mass = self._types
+        return self._channel.density(signal[:, None] - types).values * mass
+
+    @cached_property
+    def _operator(self) -> _Operator:
+        prior, scale, (types, mass) = self.rule.economy.prior, self._channel.scale, self._types
+        tail = scale * np.arange(1, 45)
+        tail = tail[scale * self._channel.density(tail).values > 1e-19]
+        # A Laplace density has a kink at every type and report, so each of them ends a panel.
+        edges = np.unique(np.r_[prior.low - tail, types, self._reports, prior.high + tail])
+        node, weight = legendre.leggauss(NODES_PER_PANEL)
+        half = np.diff(edges)[:, None] / 2
+        signal, weight = (edges[:-1, None] + half * (1 + node)).ravel(), (half * weight).ravel()
+        joint = self._joint(signal)
+        density = joint.sum(axis=1)
+        chance, posterior = weight * density, joint / density[:, None]
+        scaled = np.sqrt(chance)[:, None] * posterior / np.sqrt(mass)
+        _, singular, left = np.linalg.svd(np.linalg.qr(scaled, mode="r"))
+        return _Operator(signal, weight, chance, posterior, left.T, singular)
+
+    @cached_property
+    def _target(self) -> Array:
+        """T in the basis of the left singular vectors."""
+        types, mass = self._types
+        return self._operator.left.T @ (np.sqrt(mass) * self.rule.interim(types).payment.values)
+
+    def _solve(self, alpha: float) -> Array:
+        """The weights w = (𝒦𝒦* + α)⁻¹ T on the types, so that g = 𝒦*w."""
+        alpha, operator = checks.number("alpha", alpha, LEAST_ALPHA), self._operator
+        weights = operator.left @ (self._target / (operator.singular**2 + alpha))
+        return weights / np.sqrt(self._types[1])
+
+    @cached_property
+    def _interim(self) -> xr.Dataset:
+        return self.rule.interim(self._reports)
+
+    @cached_property
+    def _kernel(self) -> Array:
+        operator = self._operator
+        noise = operator.signal - self._reports[:, None]
+        return self._channel.density(noise).values * operator.weight
+
+    def _residual(self, paid: Array) -> Array:
+        return self._kernel @ paid - self._interim.payment.values
