@@ -1,0 +1,64 @@
+"""The hierarchical model's labels: profiles of signals coming in, and named results going out."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from pglib import checks
+from pglib.labels import MONEY, dataset
+from pglib.quadrature import Array
+
+Theta = float | str
+
+THETA = {"long_name": "state θ"}
+LABELS = {
+    "agreement": {"long_name": "chance of deciding as a planner who knows θ"},
+    "belief": {"long_name": "belief p(θ | y)"},
+    "belief_mean": {"long_name": "posterior mean of θ"},
+    "belief_std": {"long_name": "posterior standard deviation of θ"},
+    "build": {"long_name": "whether the project is built"},
+    "decision_falls": {"long_name": "whether a higher signal was seen to stop the project"},
+    "ordered": {"long_name": "whether the states are ordered, so that the score never falls"},
+    "others": {"long_name": "signals of the other agents in the worst profile", "units": MONEY},
+    "score": {"long_name": "aggregate score G", "units": MONEY},
+    "score_fall": {"long_name": "largest fall seen in the aggregate score", "units": MONEY},
+}
+
+
+def profiles(
+    signals: ArrayLike | xr.DataArray, n: int, *, by_agent: bool = False
+) -> tuple[Array, xr.DataArray]:
+    """The signals with a row for each profile, and a template for one result of each profile.
+
+    With `by_agent`, the template is for one result of each signal.
+    """
+    if not isinstance(signals, xr.DataArray):
+        others = np.ndim(signals) - 1
+        dims = ["profile"] if others == 1 else [f"profile_{i}" for i in range(others)]
+        values = checks.array("signals", signals).values
+        signals = xr.DataArray(values, dims=[*dims, "agent"][: values.ndim])
+    y = checks.array("signals", signals)
+    if y.ndim and "agent" not in y.dims:
+        y = y.rename({y.dims[-1]: "agent"})
+    if y.sizes.get("agent") != n:
+        raise ValueError(
+            f"signals must hold one signal for each of the n={n} agents, along its last axis or "
+            f"a dimension named 'agent', but its shape is {y.shape}."
+        )
+    y = y.transpose(..., "agent")
+    return y.values.reshape(-1, n), y if by_agent else y.isel(agent=0, drop=True)
+
+
+def results(
+    variables: Mapping[str, Any], attrs: Mapping[str, Any], like: xr.DataArray | None = None
+) -> xr.Dataset:
+    """`labels.dataset`, with the names that only the hierarchical model uses."""
+    result = dataset(variables, attrs, like)
+    for name in variables:
+        if (stem := name.removesuffix("_standard_error")) in LABELS:
+            long_name = "standard error of " * (stem != name) + LABELS[stem]["long_name"]
+            result[name].attrs = LABELS[stem] | {"long_name": long_name}
+    return result

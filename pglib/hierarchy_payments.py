@@ -1,0 +1,99 @@
+"""One payment for every θ: each agent's pivot payment, at the signal that tips the decision."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from pglib.errors import NonMonotoneScoreError
+from pglib.hierarchy_labels import profiles, results
+from pglib.hierarchy_monotonicity import Finding, stops
+from pglib.hierarchy_simulation import stream
+from pglib.hierarchy_table import NUMBERS_AT_ONCE, Table
+from pglib.quadrature import Array
+
+if TYPE_CHECKING:
+    from pglib.hierarchy_rules import HierarchicalRule
+
+HALVINGS = 48
+
+
+def decide(
+    rule: HierarchicalRule, signals: ArrayLike | xr.DataArray, payments: str, seed: int
+) -> xr.Dataset:
+    """See `HierarchicalRule.decide`."""
+    if payments != "pivot":
+        raise ValueError(
+            f"payments must be 'pivot', but it is {payments!r}. A transfer on an agent's own "
+            "signal alone would have to depend on θ, which the planner does not know."
+        )
+    economy = rule.economy
+    y, like = profiles(signals, economy.n, by_agent=True)
+    heads = stream(seed).random(len(y)) < rule.tie_probability
+    threshold = np.where(heads, -rule._tie, rule._tie)
+    built = rule._score(economy._table.totals(y)) > threshold
+    if rule._finding is Finding.DECISION_FALLS:
+        raise _not_monotone(rule)
+    critical = np.empty_like(y)
+    for rows, agents, others in _others(economy._table, y):
+        critical[rows, agents] = _critical(rule, others, threshold[rows, None])
+    payment = economy.channel._pivot_payment(
+        y, critical, np.broadcast_to(built[:, None], y.shape), economy.low, economy.high
+    )
+    decision = results({"build": built}, {}, like.isel(agent=0, drop=True))
+    result = results({"payment": payment}, rule._parameters | {"seed": int(seed)}, like)
+    result.payment.attrs["long_name"] = "pivot payment"
+    return decision.merge(result, compat="equals").assign_attrs(result.attrs)
+
+
+def _others(table: Table, y: Array) -> Iterator[tuple[slice, slice, Array]]:
+    """Blocks of profiles and agents, with the table's totals over all but that one agent."""
+    size = max(NUMBERS_AT_ONCE // (table.grid.size * 3 * table.shape[1]), 1)
+    rounds, n = y.shape
+    blocks, step = [slice(i, i + size) for i in range(0, n, size)], max(size // n, 1)
+    for rows in (slice(i, i + step) for i in range(0, rounds, step)):
+        outside = _all_but_each(np.stack([table.totals(y[rows, b]) for b in blocks], axis=1))
+        for place, agents in enumerate(blocks):
+            yield rows, agents, outside[:, [place]] + _all_but_each(table.at(y[rows, agents]))
+
+
+def _all_but_each(terms: Array) -> Array:
+    """Sums along axis 1 that each leave out one term. Subtracting a huge one would lose digits."""
+    sums = np.zeros_like(terms)
+    sums[:, 1:] = np.cumsum(terms[:, :-1], axis=1)
+    sums[:, :-1] += np.cumsum(terms[:, :0:-1], axis=1)[:, ::-1]
+    return sums
+
+
+def _critical(rule: HierarchicalRule, others: Array, threshold: Array) -> Array:
+    """The own signal above which the project is built: −∞ if it always is, and ∞ if never."""
+    table = rule.economy._table
+    grid = table.grid[[0, -1]] if rule._finding is Finding.ORDERED else table.grid
+    score = rule._score(others[:, :, None] + table.at(grid))
+    if stops(rule, score).any():
+        raise _not_monotone(rule)
+    builds = score > threshold[..., None]
+    critical = np.where(builds[..., 0], -np.inf, np.inf)
+    pivotal = builds[..., -1] & ~builds[..., 0]
+    if pivotal.any():
+        others, threshold = others[pivotal], np.broadcast_to(threshold, pivotal.shape)[pivotal]
+        first = builds[pivotal].argmax(axis=1)
+        below, above = grid[first - 1], grid[first]
+        for _ in range(HALVINGS):
+            middle = (below + above) / 2
+            built = rule._score(others + table.at(middle)) > threshold
+            below, above = np.where(built, below, middle), np.where(built, middle, above)
+        critical[pivotal] = below
+    return critical
+
+
+def _not_monotone(rule: HierarchicalRule) -> NonMonotoneScoreError:
+    return NonMonotoneScoreError(
+        f"At multiplier={rule.multiplier:.6g} a higher signal can stop the project, so pivot "
+        "payments would reward lying (Assumption C.15). rule.monotonicity() searches for such a "
+        "profile. Put less weight on revenue; rule.score(signals) still gives the decision."
+    )
