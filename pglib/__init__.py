@@ -5,8 +5,14 @@ The notebook tools are separate imports, so that this one loads no plotting or w
 """
 
 from pglib.channels import Channel
+from pglib.discrete import DiscreteChannel, RandomizedResponse
 from pglib.economy import Economy
-from pglib.errors import AccuracyError, InfeasibleTargetError, NonMonotoneScoreError
+from pglib.errors import (
+    AccuracyError,
+    InfeasibleTargetError,
+    NonMonotoneScoreError,
+    NoTransferError,
+)
 from pglib.families import Gaussian, Laplace, Logistic
 from pglib.priors import Prior
 from pglib.rules import Rule
@@ -18,13 +24,16 @@ __version__ = VERSION
 __all__ = [
     "AccuracyError",
     "Channel",
+    "DiscreteChannel",
     "Economy",
     "Gaussian",
     "InfeasibleTargetError",
     "Laplace",
     "Logistic",
+    "NoTransferError",
     "NonMonotoneScoreError",
     "Prior",
+    "RandomizedResponse",
     "Rule",
     "bundle",
     "load",

@@ -1,53 +1,63 @@
-"""What every privacy channel offers: guarantees, calibration and the law of its signal."""
+"""What every privacy channel offers: its guarantees, and the law of its signal."""
 
-import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from collections.abc import Callable
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from scipy.interpolate import PPoly
 
 from pglib import checks
-from pglib.labels import card, labelled
-from pglib.quadrature import EPS, Array
+from pglib.labels import labelled
+from pglib.quadrature import Array, Mask
+from pglib.shapes import Shape
 
 
 class SignalSpace(NamedTuple):
     """Where signals fall when reports lie in [0, 1].
 
-    `edges` cut the continuous part into panels. An atom is a set of signals that all give the
-    same posterior: it is named by one of them, and its probability under any report is its
-    weight times the likelihood of that one. If `open_ended`, signals beyond the edges still
-    move the posterior; otherwise they act as the nearest edge does.
+    `edges` cut the continuous part into panels; a single edge means that there is none. An atom
+    is a set of signals that all give the same posterior: it is named by one of them, and its
+    probability under any report is its weight times the likelihood of that one. If `open_ended`,
+    signals beyond the edges still move the posterior; otherwise they act as the nearest edge does.
     """
 
     edges: Array
     atoms: Array
     atom_weights: Array
     open_ended: bool
+    scale: float  # the distance over which the likelihood changes
+    reach: float  # signals farther than this from [0, 1] have a chance below exp(−70)
 
 
-@dataclass(frozen=True, kw_only=True)
+class Posterior(NamedTuple):
+    """log m(y), E[X | y], and the log of the rent E[(1 − F)/f | y] = x̂ − Ĵ."""
+
+    log_density: Array
+    value: Array
+    log_rent: Array
+
+
+class PivotCurve(NamedTuple):
+    """The chance of building given one agent's signal, on the panels and at each atom."""
+
+    panels: PPoly | None
+    atoms: Array
+    atom_mass: Array
+
+
 class Channel(ABC):
-    """A privacy channel that adds symmetric, log-concave noise to each report.
+    """A privacy channel, which turns each report into a random signal.
 
-    Use one of the families: `Gaussian`, `Laplace` or `Logistic`. A guarantee depends on the
-    channel only through ρ = width / scale, where `width` is that of the prior's support.
-
-    Parameters
-    ----------
-    scale
-        The scale of the noise, in the same units as the values.
+    `Gaussian`, `Laplace` and `Logistic` add noise of a given `scale`, in the same units as the
+    values. Their guarantees depend only on ρ = width / scale, where `width` is that of the prior's
+    support. `RandomizedResponse` and `DiscreteChannel` send one of a few signals, and their
+    guarantees do not depend on the width.
     """
 
-    scale: float
     name: ClassVar[str]
-    _reach: ClassVar[float]  # scales beyond the support over which the posterior is tabulated
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "scale", checks.positive("scale", self.scale))
 
     @classmethod
     def calibrate(
@@ -58,7 +68,7 @@ class Channel(ABC):
         delta: float | None = None,
         mu: float | None = None,
     ) -> Self:
-        """The least noisy channel of this family that meets a privacy guarantee.
+        """The least noise of this family that meets a privacy guarantee.
 
         Give `epsilon` for pure ε-LDP, `epsilon` and `delta` for (ε, δ)-LDP, or `mu` for μ-GDP.
         Rounding errs on the private side.
@@ -75,47 +85,20 @@ class Channel(ABC):
                 "Give epsilon alone, epsilon with delta, or mu alone, but the call has "
                 f"epsilon={epsilon}, delta={delta} and mu={mu}."
             )
-        if mu is not None:
-            mu = checks.positive("mu", mu)
-            ratio = cls._ratio_for_mu(mu)
-        else:
-            epsilon = checks.number("epsilon", epsilon, 0)
-            delta = checks.number("delta", 0 if delta is None else delta, 0, 1)
-            if delta == 1 or epsilon == delta == 0:
-                raise ValueError(
-                    f"epsilon={epsilon} with delta={delta} needs "
-                    f"{'no' if delta else 'infinite'} noise. "
-                    "Keep delta below 1, and epsilon or delta above 0."
-                )
-            ratio = cls._ratio_for_delta(epsilon, delta)
-
-        def meets(channel: Self) -> bool:
-            if mu is not None:
-                return channel.mu(width) <= mu
-            assert epsilon is not None and delta is not None
-            if delta == 0:
-                return channel.epsilon(width) <= epsilon
-            return channel.delta(width, epsilon) <= delta
-
-        channel, step = cls(scale=width / ratio), EPS
-        while not meets(channel):
-            channel, step = cls(scale=channel.scale * (1 + step)), 2 * step
-        return channel
-
-    def _ratio(self, width: float) -> float:
-        return checks.positive("width", width) / self.scale
+        return cls._calibrate(width, epsilon, delta, mu)
 
     def epsilon(self, width: float) -> float:
         """The least ε for which the channel is ε-LDP. It is infinite for Gaussian noise."""
-        return self._ratio(width)
+        return self._least_epsilon(checks.positive("width", width))
 
     def mu(self, width: float) -> float:
         """The least μ for which the channel is μ-GDP (Definition 2.2)."""
-        return float(self._mu(self._ratio(width)))
+        return float(self._least_mu(checks.positive("width", width)))
 
     def delta(self, width: float, epsilon: float) -> float:
         """The least δ for which the channel is (`epsilon`, δ)-LDP (Definition 2.3)."""
-        return float(self._delta(self._ratio(width), checks.number("epsilon", epsilon, 0)))
+        width, epsilon = checks.positive("width", width), checks.number("epsilon", epsilon, 0)
+        return float(self._least_delta(width, epsilon))
 
     def tradeoff(self, width: float, alpha: ArrayLike | xr.DataArray) -> xr.DataArray:
         """The least type II error of a level-`alpha` test between reports `width` apart.
@@ -125,82 +108,100 @@ class Channel(ABC):
         array([1.    , 0.2689, 0.    ])
         """
         level = checks.array("alpha", alpha, 0, 1)
-        # The best test rejects when the signal exceeds the upper alpha-quantile of the noise.
-        critical = -self._quantile(level.values)
-        return labelled("tradeoff", np.exp(self._log_cdf(critical - self._ratio(width))), level)
+        error = self._least_error(checks.positive("width", width), level.values)
+        return labelled("tradeoff", error, level)
 
     def density(self, noise: ArrayLike | xr.DataArray) -> xr.DataArray:
-        """The density of the noise, so that k(y | r) is ``density(y - r)``."""
+        """The density of added noise, so that k(y | r) is ``density(y - r)``."""
         values = checks.array("noise", noise)
-        result = labelled("density", np.exp(self._log_likelihood(values.values)), values)
+        result = labelled("density", np.exp(self._log_noise_density(values.values)), values)
         return result.assign_attrs(long_name="noise density")
 
-    def _repr_html_(self) -> str:
-        return card(f"{type(self).__name__} channel", {"scale": self.scale})
+    def transmit(self, report: ArrayLike | xr.DataArray, *, seed: int) -> xr.DataArray:
+        """A simulated signal for each report. One seed gives every channel the same quantiles.
 
-    # What the engine asks of a channel, once `_in_units_of` has put the reports on [0, 1].
+        This does not protect real data, because floating-point noise can leak the report. In a
+        deployment, draw the signals with a vetted library such as OpenDP.
 
-    def _in_units_of(self, width: float) -> Self:
-        return replace(self, scale=self.scale / width)
+        >>> import pglib as pg
+        >>> pg.RandomizedResponse(cutoff=0, epsilon=20).transmit([-1, 2, 3], seed=0).values
+        array([0., 1., 1.])
+        """
+        reports = checks.array("report", report)
+        uniform = np.random.default_rng(checks.whole("seed", seed, 0)).random(reports.shape)
+        return labelled("signal", self._transmit(reports.values, uniform.clip(2.0**-54)), reports)
 
-    def _signal_space(self) -> SignalSpace:
-        doubling = 2.0 ** np.arange(1, 20)
-        steps = np.union1d([0.0], np.append(doubling, 1.5 * doubling[2]))
-        inside = self.scale * steps[self.scale * steps < 0.4]
-        outside = self.scale * steps[steps <= self._reach]
-        edges = np.unique(np.concatenate([-outside, inside, 1 - inside, 1 + outside]))
-        return SignalSpace(edges, np.empty(0), np.empty(0), math.isinf(self.epsilon(1)))
+    @classmethod
+    def _calibrate(
+        cls, width: float, epsilon: float | None, delta: float | None, mu: float | None
+    ) -> Self:
+        raise TypeError(
+            f"{cls.__name__} has no scale to calibrate. Use Gaussian, Laplace or Logistic, or "
+            "set the privacy level directly, as in RandomizedResponse(cutoff=0, epsilon=1)."
+        )
 
-    def _log_likelihood(self, noise: Array) -> Array:
-        with np.errstate(over="ignore"):
-            return self._log_pdf(noise / self.scale) - math.log(self.scale)
+    def _log_noise_density(self, noise: Array) -> Array:
+        raise TypeError(f"{self!r} adds no noise, so it has no density. See its probabilities.")
 
+    @abstractmethod
+    def _least_epsilon(self, width: float) -> float: ...
+
+    @abstractmethod
+    def _least_mu(self, width: float) -> float: ...
+
+    @abstractmethod
+    def _least_delta(self, width: float, epsilon: float) -> float: ...
+
+    @abstractmethod
+    def _least_error(self, width: float, alpha: Array) -> Array: ...
+
+    # What the engine asks of a channel in the user's units.
+
+    @abstractmethod
+    def _on_unit_support(self, low: float, width: float) -> "Channel":
+        """This channel once the support is moved to [0, 1]. It raises if the two do not fit."""
+
+    @abstractmethod
+    def _signal_frame(self, low: float, width: float) -> tuple[float, float]:
+        """The origin and the unit in which `_on_unit_support` measures signals."""
+
+    def _checked_signals(self, name: str, signals: ArrayLike | xr.DataArray) -> xr.DataArray:
+        return checks.array(name, signals)
+
+    @abstractmethod
+    def _transmit(self, report: Array, uniform: Array) -> Array:
+        """The signal at the quantile `uniform`."""
+
+    @abstractmethod
+    def _pivot_payment(
+        self, signal: Array, critical: Array, built: Mask, low: float, high: float
+    ) -> Array:
+        """The truthful payment for a decision to build at signals above `critical`, or ±∞."""
+
+    # What the engine asks of a channel on the unit support.
+
+    @abstractmethod
+    def _signal_space(self) -> SignalSpace: ...
+
+    @abstractmethod
+    def _posterior(self, shape: Shape, signal: Array) -> Posterior: ...
+
+    @abstractmethod
+    def _log_likelihood(self, signal: Array, report: Array) -> Array:
+        """log k(signal | report)."""
+
+    @abstractmethod
     def _log_likelihood_integral(self, signal: Array, report: Array) -> Array:
         """log ∫ k(signal | r) dr over r from 0 to `report`."""
-        centre, half = -np.abs(signal - report / 2) / self.scale, report / 2 / self.scale
-        upper, lower = self._log_cdf(centre + half), self._log_cdf(centre - half)
-        with np.errstate(divide="ignore"):
-            return upper + np.log(-np.expm1(np.minimum(lower - upper, 0)))
 
-    def _transmit(self, report: Array, uniform: Array) -> Array:
-        return report + self.scale * self._quantile(uniform)
-
-    # What a family supplies. The noise is at scale 1, and `ratio` is ρ.
-
-    @staticmethod
     @abstractmethod
-    def _log_pdf(z: Array) -> Array: ...
+    def _log_peak_likelihood(self, signal: Array) -> Array:
+        """The largest `_log_likelihood` of each signal over all reports."""
 
-    @staticmethod
     @abstractmethod
-    def _log_decay(gap: Array, step: Array) -> Array:
-        """log pdf(gap + step) − log pdf(gap), without cancellation at a large gap."""
+    def _breaks(self, reports: Array) -> Array:
+        """Signals that cut the likelihoods of these reports into smooth pieces."""
 
-    @staticmethod
-    def _decay_length(gap: Array) -> Array:
-        """The step over which the density falls by a factor of about e."""
-        return np.ones_like(gap)
-
-    @staticmethod
     @abstractmethod
-    def _log_cdf(z: Array) -> Array: ...
-
-    @staticmethod
-    @abstractmethod
-    def _quantile(p: Array) -> Array: ...
-
-    @staticmethod
-    @abstractmethod
-    def _mu(ratio: float) -> float: ...
-
-    @staticmethod
-    @abstractmethod
-    def _delta(ratio: float, epsilon: float) -> float: ...
-
-    @staticmethod
-    @abstractmethod
-    def _ratio_for_mu(mu: float) -> float: ...
-
-    @staticmethod
-    @abstractmethod
-    def _ratio_for_delta(epsilon: float, delta: float) -> float: ...
+    def _transfer(self, pivot: PivotCurve) -> tuple[Callable[[Array], Array], float]:
+        """A g with 𝒦g = xQ − ∫Q for Q = 𝒦p, and a bound on any residual that it knowingly adds."""

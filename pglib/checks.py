@@ -2,16 +2,20 @@
 
 import math
 import numbers
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import xarray as xr
 
 
+def _is_real(value: Any) -> TypeGuard[numbers.Real]:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
 def _scalar(name: str, value: Any) -> numbers.Real:
     if isinstance(value, np.ndarray | xr.DataArray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if not _is_real(value):
         raise TypeError(f"{name} must be one real number, but it is {value!r}.")
     return value
 
@@ -46,11 +50,26 @@ def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
     return math.floor(scalar) if isinstance(scalar, int) else int(np.asarray(scalar))
 
 
-def array(name: str, values: Any, low: float = -math.inf, high: float = math.inf) -> xr.DataArray:
-    """Return finite `values` as a DataArray. A plain list becomes the coordinate `name`."""
-    raw = np.asarray(values)
-    if raw.dtype.kind not in "iuf":
-        raise TypeError(f"{name} must hold real numbers, but it is {values!r}.")
+def array(
+    name: str, values: Any, low: float = -math.inf, high: float = math.inf, *, flags: bool = False
+) -> xr.DataArray:
+    """Return finite `values` as a DataArray. A plain list becomes the coordinate `name`.
+
+    With `flags`, True and False count as 1 and 0.
+    """
+    raw = np.ma.filled(values.astype(float), np.nan) if np.ma.is_masked(values) else values
+    try:
+        raw = np.asarray(raw)
+    except ValueError:
+        raise ValueError(f"{name} must be a list or a table whose rows have one length.") from None
+    if raw.dtype.kind not in "iuf" + "b" * flags:
+        for place, entry in np.ndenumerate(np.asarray(values, dtype=object)):
+            if raw.dtype.kind in "mM" or not (
+                _is_real(entry) or (flags and isinstance(entry, bool))
+            ):
+                raise TypeError(
+                    f"{name} must hold real numbers, but {name}{list(place) or ''} is {entry!r}."
+                )
     data = raw.astype(float)
     bad = ~(np.isfinite(data) & (low <= data) & (data <= high))
     if bad.any():

@@ -12,15 +12,14 @@ from pglib import checks
 from pglib.aggregate import Query, expect
 from pglib.channels import Channel
 from pglib.labels import card, dataset
-from pglib.posterior import posterior
 from pglib.priors import Prior
+from pglib.quadrature import Array
 from pglib.rules import Rule
 from pglib.scores import ScoreLaw
 from pglib.search import optimal_rule
 from pglib.signals import Signals, Types, tabulate
 
 MOST_AGENTS = 10**9
-NOISE_RANGE = (1e-5, 1e5)  # the scale of the noise over the width of the support
 
 
 @dataclass(frozen=True)
@@ -50,12 +49,7 @@ class Economy:
                 f"channel must be a channel such as Laplace(scale=0.5), but it is {self.channel!r}."
             )
         object.__setattr__(self, "n", checks.whole("n", self.n, 1, MOST_AGENTS))
-        if not NOISE_RANGE[0] <= self.channel.scale / self.prior.width <= NOISE_RANGE[1]:
-            raise ValueError(
-                f"The channel's scale must be between {NOISE_RANGE[0]:g} and {NOISE_RANGE[1]:g} "
-                f"times the prior's width {self.prior.width:g}, but it is {self.channel.scale:g}. "
-                "Check that both are in the same units."
-            )
+        self.channel._on_unit_support(self.prior.low, self.prior.width)  # raises on a misfit
 
     def posterior(self, signal: ArrayLike | xr.DataArray) -> xr.Dataset:
         """What the planner believes after one signal y.
@@ -63,21 +57,24 @@ class Economy:
         Returns
         -------
         xarray.Dataset
-            ``density`` is m(y), ``value`` is x̂(y) = E[X | y], and ``virtual_value`` is
-            Ĵ(y) = E[J(X) | y].
+            ``density`` is m(y), which is a chance under a discrete channel. ``value`` is
+            x̂(y) = E[X | y], and ``virtual_value`` is Ĵ(y) = E[J(X) | y].
         """
-        y, prior = checks.array("signal", signal), self.prior
-        log_density, value, log_rent = posterior(
-            prior._shape, self._unit_channel, (y.values.ravel() - prior.low) / prior.width
+        y, prior = self.channel._checked_signals("signal", signal), self.prior
+        log_density, value, log_rent = self._unit_channel._posterior(
+            prior._shape, self._unit_signal(y.values.ravel())
         )
+        _, unit = self.channel._signal_frame(prior.low, prior.width)
         with np.errstate(over="ignore"):
             variables = {
-                "density": np.exp(log_density) / prior.width,
+                "density": np.exp(log_density) / unit,
                 "value": prior.low + prior.width * value,
                 "virtual_value": prior.low + prior.width * (value - np.exp(log_rent)),
             }
         result = dataset(variables, self._parameters, y)
         result.virtual_value.attrs["long_name"] = "posterior virtual value"
+        if self._unit_channel._signal_space().edges.size == 1:
+            result.density.attrs = {"long_name": "chance of the signal m"}
         return result
 
     def rule(self, multiplier: float, *, tie_probability: float = 0.0) -> Rule:
@@ -143,9 +140,13 @@ class Economy:
     def _log_first_best(self) -> float:
         return _log_first_best(self.prior, self.n)
 
-    @property
+    @cached_property
     def _unit_channel(self) -> Channel:
-        return self.channel._in_units_of(self.prior.width)
+        return self.channel._on_unit_support(self.prior.low, self.prior.width)
+
+    def _unit_signal(self, signal: Array) -> Array:
+        origin, unit = self.channel._signal_frame(self.prior.low, self.prior.width)
+        return (signal - origin) / unit
 
     @property
     def _signals(self) -> Signals:

@@ -11,3 +11,7 @@ class NonMonotoneScoreError(ValueError):
 
 class AccuracyError(ArithmeticError):
     """A result cannot be computed to the promised accuracy, so it is withheld."""
+
+
+class NoTransferError(ValueError):
+    """No finite payment of the kind that was asked for makes this rule truthful."""

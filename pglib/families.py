@@ -1,12 +1,16 @@
-"""The paper's three kinds of noise (its Table 1), with their privacy frontiers."""
+"""The paper's three kinds of noise (its Table 1), with their privacy frontiers and payments."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special
 from scipy.optimize import brentq
 
-from pglib.channels import Channel, SignalSpace
+from pglib import debiasing
+from pglib.additive import AdditiveChannel
+from pglib.channels import PivotCurve, SignalSpace
+from pglib.errors import NoTransferError
 from pglib.quadrature import EPS, Array, gauss
 
 ROOT_8 = math.sqrt(8)
@@ -23,7 +27,7 @@ def _mills(x: Array | float) -> Array:
     return math.sqrt(math.pi / 2) * special.erfcx(x / math.sqrt(2))
 
 
-class Gaussian(Channel):
+class Gaussian(AdditiveChannel):
     """Normal noise with standard deviation σ = `scale`. It is μ-GDP at μ = Δ/σ, and never ε-LDP.
 
     >>> channel = Gaussian(scale=0.4)
@@ -34,10 +38,18 @@ class Gaussian(Channel):
     name = "gaussian"
     _reach = 2.0**17
 
-    def epsilon(self, width: float) -> float:
-        """Infinite: the likelihood ratio of two reports has no bound (Proposition A.1)."""
-        self._ratio(width)
-        return math.inf
+    def _least_epsilon(self, width: float) -> float:
+        return math.inf  # the likelihood ratio of two reports has no bound (Proposition A.1)
+
+    def _transfer(self, pivot: PivotCurve) -> tuple[Callable[[Array], Array], float]:
+        return debiasing.gaussian(pivot.panels, self.scale)
+
+    def _pivot_adjustment(self, signal: Array, critical: Array, low: float, high: float) -> Array:
+        raise NoTransferError(
+            "Gaussian noise has no pivot payment. With the other signals fixed, the decision is a "
+            "step in one's own signal, and only a point mass at that step would make truth "
+            'optimal. Use payments="transfer", or Laplace or logistic noise.'
+        )
 
     @staticmethod
     def _log_pdf(z: Array) -> Array:
@@ -94,7 +106,7 @@ class Gaussian(Channel):
         return math.exp(brentq(excess, math.log(delta), 400, xtol=EPS, maxiter=500))
 
 
-class Laplace(Channel):
+class Laplace(AdditiveChannel):
     """Noise with density exp(−|η|/b) / 2b, where b = `scale`. It is ε-LDP at ε = Δ/b.
 
     >>> Laplace(scale=0.5).epsilon(width=2)
@@ -108,6 +120,16 @@ class Laplace(Channel):
         # All signals beyond one end of the support give one posterior (Proposition A.10).
         space = super()._signal_space()
         return space._replace(atoms=np.array([0.0, 1.0]), atom_weights=np.full(2, self.scale))
+
+    def _transfer(self, pivot: PivotCurve) -> tuple[Callable[[Array], Array], float]:
+        below, above = pivot.atoms
+        return debiasing.laplace(pivot.panels, below, above, self.scale), 0.0
+
+    def _pivot_adjustment(self, signal: Array, critical: Array, low: float, high: float) -> Array:
+        # A signal in a pooled tail gets that tail's average rebate, which is half the edge's.
+        share = np.where((signal <= low) | (signal >= high), 0.5, 1.0)
+        rebate = share * np.exp(-np.abs(signal.clip(low, high) - critical) / self.scale)
+        return self.scale * (np.exp((low - critical) / self.scale) / 2 - rebate)
 
     @staticmethod
     def _log_pdf(z: Array) -> Array:
@@ -145,7 +167,7 @@ class Laplace(Channel):
         return epsilon - 2 * math.log1p(-delta)
 
 
-class Logistic(Channel):
+class Logistic(AdditiveChannel):
     """Noise with distribution 1 / (1 + exp(−η/β)), where β = `scale`. It is ε-LDP at ε = Δ/β.
 
     >>> round(Logistic(scale=0.5).mu(width=2), 4)
@@ -154,6 +176,13 @@ class Logistic(Channel):
 
     name = "logistic"
     _reach = 64.0
+
+    def _transfer(self, pivot: PivotCurve) -> tuple[Callable[[Array], Array], float]:
+        return debiasing.logistic(pivot.panels, self.scale), 0.0
+
+    def _pivot_adjustment(self, signal: Array, critical: Array, low: float, high: float) -> Array:
+        rent = np.logaddexp(0, (low - critical) / self.scale)
+        return self.scale * (rent - debiasing.logistic_rebate((signal - critical) / self.scale))
 
     @staticmethod
     def _log_pdf(z: Array) -> Array:

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from pglib.rules import Rule
 
 REPORTS_AT_ONCE = 32
-STEPS = np.array([-64, -32, -16, -8, -4, -2, -1, 0, 1, 2, 4, 8, 16, 32, 64])
 
 
 def interim(rule: Rule, report: ArrayLike | xr.DataArray) -> xr.Dataset:
@@ -47,15 +46,13 @@ def _query(channel: Channel, reports: Array) -> Query:
     """Q(r) weighs the pivot by k(y | r), and its integral weighs it by ∫ k(y | r) dr."""
 
     def weights(nodes: Nodes) -> tuple[Array, Array]:
-        likelihood = channel._log_likelihood(nodes.signal - reports[:, None])
+        likelihood = channel._log_likelihood(nodes.signal, reports[:, None])
         integral = channel._log_likelihood_integral(nodes.signal, reports[:, None])
         return nodes.log_weight + np.vstack([likelihood, integral]), np.ones(1)
 
     def envelope(nodes: Nodes) -> Array:
-        gap = nodes.signal - nodes.signal.clip(0, 1)
-        return np.maximum(nodes.log_weight + channel._log_likelihood(gap), nodes.log_mass)
+        peak = channel._log_peak_likelihood(nodes.signal)
+        return np.maximum(nodes.log_weight + peak, nodes.log_mass)
 
-    # Reports that lie close together share the panels around them.
-    lattice = channel.scale * (np.round(reports / channel.scale)[:, None] + STEPS)
-    breaks = np.union1d(reports, lattice[(lattice > 0) & (lattice < 1)])
+    breaks = channel._breaks(reports)
     return Query(weights, np.append(np.ones_like(reports), reports), breaks, envelope)

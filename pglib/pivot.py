@@ -69,6 +69,8 @@ class Contour:
         A score that is nearly on a lattice has a transform that dies and then revives. So the
         first pass covers two revivals, unless the spread within panels already rules them out.
         """
+        if self.mesh.atomic.all():
+            return 32  # there is nothing to invert
         mass = self.mesh.by_panel(self.mesh.tilted(self.tilt))
         score = self.mesh.by_panel(self.mesh.score)
         weight = mass.sum(axis=1).clip(1e-300)
@@ -87,7 +89,7 @@ class Contour:
         n, law, top = self.n, self.law, count * self.step
         atoms = Atoms.of(self.mesh, self.mesh.tilted(self.tilt))
         exact = atoms.matter(n)
-        cusp = Cusp.find(atoms, n, top * BANDS[::-1]) if exact else None
+        cusp = Cusp.find(atoms, n, top * BANDS[::-1]) if exact and atoms.rest else None
         mesh = law.refine(self.mesh, self.tilt, lambda _: top * (n > 1), self.envelope)
         if cusp:
             mesh = law.refine(mesh, self.tilt, cusp.frequency)

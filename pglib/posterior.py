@@ -1,34 +1,31 @@
-"""Bayes' rule for one signal, by direct quadrature over the types on [0, 1]."""
+"""Bayes' rule for one signal under additive noise, by quadrature over the types on [0, 1]."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pglib.channels import Channel
+from pglib.channels import Posterior
 from pglib.quadrature import NARROWEST, ORDER, Array
 from pglib.shapes import Shape
+
+if TYPE_CHECKING:
+    from pglib.additive import AdditiveChannel
 
 STEPS = 2.0 ** np.arange(1, 11)
 OFFSETS = np.concatenate([-STEPS, [0], STEPS])
 NODES_AT_ONCE = 500_000
 
 
-class Posterior(NamedTuple):
-    """log m(y), E[X | y], and the log of the rent E[(1 − F)/f | y] = x̂ − Ĵ."""
-
-    log_density: Array
-    value: Array
-    log_rent: Array
-
-
-def posterior(shape: Shape, channel: Channel, signal: Array) -> Posterior:
+def posterior(shape: Shape, channel: AdditiveChannel, signal: Array) -> Posterior:
     """The posterior at each of the signals, however far from the support they lie."""
     batches = 1 + signal.size * (shape.edges.size + OFFSETS.size) * ORDER // NODES_AT_ONCE
     parts = [_batch(shape, channel, part) for part in np.array_split(signal, batches)]
     return Posterior(*np.concatenate(parts, axis=1))
 
 
-def _batch(shape: Shape, channel: Channel, signal: Array) -> Array:
+def _batch(shape: Shape, channel: AdditiveChannel, signal: Array) -> Array:
     # The likelihood is taken relative to its peak at the nearest type, so it cannot underflow.
     nearest = signal.clip(0, 1)
     # Floats near 1 cannot resolve a narrower posterior than this, nor tell it from a point.
@@ -59,5 +56,5 @@ def _batch(shape: Shape, channel: Channel, signal: Array) -> Array:
 
     log_total, mean_offset = integrate(log_mass[which] + log_likelihood)
     log_rent_total, _ = integrate(log_rent[which] + log_likelihood)
-    log_density = log_total + channel._log_likelihood(signal - nearest)
+    log_density = log_total + channel._log_likelihood(signal, nearest)
     return np.array([log_density, nearest + mean_offset, log_rent_total - log_total])

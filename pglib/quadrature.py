@@ -21,6 +21,7 @@ MOST_PANELS = 4000
 
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, ORDER - 1))
+_TO_INTEGRALS = legendre.legvander(_NODES, ORDER) @ legendre.legint(_TO_LEGENDRE, lbnd=-1) / 2
 # Row j holds the coefficient of u**j in each Legendre polynomial P_k(2u - 1).
 _TO_POWERS = np.array(
     [
@@ -78,14 +79,37 @@ def interpolate(
 
     def is_rough(left: Array, right: Array) -> Mask:
         values = function(gauss(left, right)[0].ravel()).reshape(left.size, ORDER, -1)
-        level = values[:, ORDER // 2]
-        series = _TO_LEGENDRE @ (values - level[:, None])
-        series[:, 0] += level
+        series = _series(values)
         error = np.abs(series[:, -2:]).max(axis=1) / np.abs(values).max(axis=1).clip(1)
         fits.update(zip(left.tolist(), zip(series, error, strict=True), strict=True))
         return ~(error.max(axis=1) <= tolerance)
 
     edges = adapt(edges, is_rough, what)
     series, errors = map(np.array, zip(*(fits[left] for left in edges[:-1]), strict=True))
-    powers = _TO_POWERS @ series / (np.diff(edges)[:, None] ** np.arange(ORDER))[:, :, None]
-    return PPoly(powers.transpose(1, 0, 2)[::-1], edges), errors.max(axis=0)
+    return _polynomials(edges, series), errors.max(axis=0)
+
+
+def through(edges: Array, values: Array) -> PPoly:
+    """The piecewise polynomial through `values` at the Gauss nodes, a row for each panel."""
+    # A sliver's coefficients would overflow, so its left neighbour covers it.
+    wide = np.diff(edges) > 1e-14
+    fit = _polynomials(edges, _series(values[..., None]), wide)
+    return PPoly.construct_fast(np.ascontiguousarray(fit.c[..., 0]), fit.x)
+
+
+def running_integral(values: Array) -> Array:
+    """For values at the Gauss nodes of a panel of width 1, the integral up to each node."""
+    return values @ _TO_INTEGRALS.T
+
+
+def _series(values: Array) -> Array:
+    level = values[:, ORDER // 2]
+    series = _TO_LEGENDRE @ (values - level[:, None])
+    series[:, 0] += level
+    return series
+
+
+def _polynomials(edges: Array, series: Array, keep: Mask | slice = slice(None)) -> PPoly:
+    widths = np.diff(edges)[keep]
+    powers = _TO_POWERS @ series[keep] / (widths[:, None] ** np.arange(ORDER))[:, :, None]
+    return PPoly(powers.transpose(1, 0, 2)[::-1], np.append(edges[:-1][keep], edges[-1]))

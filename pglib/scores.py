@@ -128,7 +128,7 @@ class ScoreLaw:
         levels = np.unique(levels)
         passed = np.searchsorted(levels, score)
         step, place = ranks(np.abs(np.diff(passed)))
-        if not step.size:
+        if not step.size or self.edges.size == 1:
             return np.empty(0)
         level = levels[np.minimum(passed[step], passed[step + 1]) + place]
         bracket = (signal[step], signal[step + 1])
@@ -190,8 +190,9 @@ class ScoreLaw:
 
     def escapes(self, mesh: Mesh, tilt: float) -> bool:
         """Whether the tilt pushes mass against an end of the table that is not a true end."""
-        ends = mesh.by_panel(mesh.tilted(tilt))[[0, -1], [0, -1]]
-        return self.observation.open_ended and bool(ends.max() > 1e-20)
+        if not self.observation.open_ended:
+            return False
+        return bool(mesh.by_panel(mesh.tilted(tilt))[[0, -1], [0, -1]].max() > 1e-20)
 
     def rate(self) -> float:
         """The Cramér rate at zero: minus the least value of log M."""
@@ -199,11 +200,9 @@ class ScoreLaw:
         if law.never_positive:
             at_zero = law.base.atomic & (law.base.score >= -TIE)
             return float(-np.logaddexp.reduce(law.base.nodes.log_mass[at_zero]))
-        far = law.base.score[[0, ORDER]], law.base.nodes.log_mass[[0, ORDER]]
-        if (
-            self.observation.open_ended
-            and far[0][0] > 1.001 * far[1][0] / far[1][1] * far[0][1] > 0
-        ):
-            return 0.0  # the tail is heavier than exponential, so M is infinite on this side
+        if self.observation.open_ended:
+            score, log_mass = law.base.score[[0, ORDER]], law.base.nodes.log_mass[[0, ORDER]]
+            if score[0] > 1.001 * log_mass[0] / log_mass[1] * score[1] > 0:
+                return 0.0  # the tail is heavier than exponential, so M is infinite on this side
         tilt, mesh = law.saddle(1e24)
         return math.inf if law.escapes(mesh, tilt) else max(-mesh.cumulant(tilt), 0.0)

@@ -127,7 +127,7 @@ def _nearest_tie(rule: Rule) -> Rule | None:
     law, end = (law.negated(), [0]) if law.mean > 0 else (law, [-1])
     if law.never_positive:
         # The decision is certain. The nearest tie has every agent at one end of the signals.
-        extreme = law.observation.beliefs(law.edges[end])
+        extreme = law.observation.beliefs(law.curve[0][end])
         return _rule_tied_at(rule.economy, extreme.value[0], extreme.virtual[0])
     if not law.base.atomic.any():
         return None

@@ -8,13 +8,11 @@ import numpy as np
 
 from pglib.channels import Channel
 from pglib.errors import AccuracyError
-from pglib.posterior import posterior
 from pglib.quadrature import EPS, Array, gauss, interpolate
 from pglib.shapes import Shape
 
 # A rent above exp(230) vetoes the project at any n. Capping it keeps its square finite.
 LARGEST_LOG_RENT = 230.0
-LOG_UNLIKELY = -70.0
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ class Observation(Protocol):
     """What a planner sees of one agent."""
 
     edges: Array
-    likely_from: float  # under any report, a lower signal has a chance below exp(LOG_UNLIKELY)
+    likely_from: float  # under any report, a lower signal has a chance below exp(−70)
     open_ended: bool
     error: float  # of a posterior value
 
@@ -55,18 +53,17 @@ class Signals:
 
     def __init__(self, shape: Shape, channel: Channel) -> None:
         def columns(signal: Array) -> Array:
-            log_density, value, log_rent = posterior(shape, channel, signal)
+            log_density, value, log_rent = channel._posterior(shape, signal)
             return np.column_stack([log_density, value, np.logaddexp(0, log_rent)])
 
-        self._space = space = channel._signal_space()
-        tolerance = 5e-14 + 8 * EPS / channel.scale
-        self._table, errors = interpolate(columns, space.edges, tolerance, "The posterior")
+        self.space = space = channel._signal_space()
         self._atoms = columns(space.atoms)
-        self.edges: Array = self._table.x
-        self.open_ended = space.open_ended
-        self.error = float(errors[1:].max())
-        unlikely = channel._log_cdf(self.edges / channel.scale) < LOG_UNLIKELY
-        self.likely_from = float(self.edges[unlikely].max(initial=self.edges[0]))
+        self.edges, self.open_ended, self.error = space.edges, space.open_ended, 4 * EPS
+        if self.edges.size > 1:
+            tolerance = 5e-14 + 8 * EPS / space.scale
+            self._table, errors = interpolate(columns, space.edges, tolerance, "The posterior")
+            self.edges, self.error = self._table.x, float(errors[1:].max())
+        self.likely_from = float(self.edges[self.edges < -space.reach].max(initial=self.edges[0]))
 
         # n multiplies any error in a mean, so the table is shifted to have the known means
         # E[x̂] = E[X] and E[Ĵ] = 0 (Lemma B.11). The shift must be a matter of rounding.
@@ -83,16 +80,18 @@ class Signals:
             )
 
     def _columns(self, signal: Array) -> Array:
+        if self.edges.size == 1:
+            return np.moveaxis(self._atoms[np.searchsorted(self.space.atoms, signal)], -1, 0)
         signal = signal.clip(self.edges[0], self.edges[-1])
         columns = self._table(signal)
-        for atom, exact in zip(self._space.atoms, self._atoms, strict=True):
+        for atom, exact in zip(self.space.atoms, self._atoms, strict=True):
             columns[signal == atom] = exact
         return np.moveaxis(columns, -1, 0)
 
     def _raw_nodes(self, edges: Array) -> tuple[Array, Array, Array]:
         signal, log_weight = gauss(edges[:-1], edges[1:])
-        signal = np.append(signal, self._space.atoms)
-        log_weight = np.append(log_weight, np.log(self._space.atom_weights))
+        signal = np.append(signal, self.space.atoms)
+        log_weight = np.append(log_weight, np.log(self.space.atom_weights))
         return signal, log_weight, self._columns(signal)
 
     def _values(self, columns: Array) -> tuple[Array, Array]:
