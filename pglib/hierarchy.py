@@ -110,7 +110,7 @@ class HierarchicalEconomy:
         The agents run along the last axis of `signals`, or along a dimension named ``agent``.
         Any other axes hold separate profiles.
         """
-        y, like = profiles(signals, self.n)
+        y, like = profiles(signals, self.channel, self.n)
         belief = self._belief(self._table.totals(y))
         like = like.expand_dims(theta=list(self._thetas), axis=-1)
         like.theta.attrs = THETA
@@ -124,7 +124,7 @@ class HierarchicalEconomy:
         xarray.Dataset
             Along ``agent``, ``value`` is E[Xᵢ | y] and ``virtual_value`` is E[J_θ(Xᵢ) | y].
         """
-        y, like = profiles(signals, self.n, by_agent=True)
+        y, like = profiles(signals, self.channel, self.n, by_agent=True)
         belief, table = self._belief(self._table.totals(y)), self._table
         means = np.empty((2, y.size))
         blocks = 1 + 3 * y.size * len(self._thetas) // NUMBERS_AT_ONCE

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pglib import checks
+from pglib.channels import Channel
 from pglib.labels import MONEY, dataset
 from pglib.quadrature import Array
 
@@ -29,18 +29,16 @@ LABELS = {
 
 
 def profiles(
-    signals: ArrayLike | xr.DataArray, n: int, *, by_agent: bool = False
+    signals: ArrayLike | xr.DataArray, channel: Channel, n: int, *, by_agent: bool = False
 ) -> tuple[Array, xr.DataArray]:
     """The signals with a row for each profile, and a template for one result of each profile.
 
     With `by_agent`, the template is for one result of each signal.
     """
+    y = channel._checked_signals("signals", signals)
     if not isinstance(signals, xr.DataArray):
-        others = np.ndim(signals) - 1
-        dims = ["profile"] if others == 1 else [f"profile_{i}" for i in range(others)]
-        values = checks.array("signals", signals).values
-        signals = xr.DataArray(values, dims=[*dims, "agent"][: values.ndim])
-    y = checks.array("signals", signals)
+        dims = ["profile"] if y.ndim == 2 else [f"profile_{i}" for i in range(y.ndim - 1)]
+        y = xr.DataArray(y.values, dims=[*dims, "agent"][: y.ndim])
     if y.ndim and "agent" not in y.dims:
         y = y.rename({y.dims[-1]: "agent"})
     if y.sizes.get("agent") != n:

@@ -9,17 +9,18 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pglib.errors import NonMonotoneScoreError
+from pglib.errors import NonMonotoneScoreError, NoTransferError
 from pglib.hierarchy_labels import profiles, results
 from pglib.hierarchy_monotonicity import Finding, stops
 from pglib.hierarchy_simulation import stream
 from pglib.hierarchy_table import NUMBERS_AT_ONCE, Table
-from pglib.quadrature import Array
+from pglib.quadrature import Array, Mask
 
 if TYPE_CHECKING:
+    from pglib.hierarchy import HierarchicalEconomy
     from pglib.hierarchy_rules import HierarchicalRule
 
-HALVINGS = 48
+HALVINGS = 52
 
 
 def decide(
@@ -32,22 +33,40 @@ def decide(
             "signal alone would have to depend on θ, which the planner does not know."
         )
     economy = rule.economy
-    y, like = profiles(signals, economy.n, by_agent=True)
+    y, like = profiles(signals, economy.channel, economy.n, by_agent=True)
     heads = stream(seed).random(len(y)) < rule.tie_probability
     threshold = np.where(heads, -rule._tie, rule._tie)
-    built = rule._score(economy._table.totals(y)) > threshold
+    score = rule._score(economy._table.totals(y))
+    built = score > threshold
     if rule._finding is Finding.DECISION_FALLS:
         raise _not_monotone(rule)
     critical = np.empty_like(y)
     for rows, agents, others in _others(economy._table, y):
         critical[rows, agents] = _critical(rule, others, threshold[rows, None])
-    payment = economy.channel._pivot_payment(
-        y, critical, np.broadcast_to(built[:, None], y.shape), economy.low, economy.high
-    )
+    payment = _payment(economy, y, critical, built[:, None])
+    # At a tie each pivotal signal is the critical one, though rounding sets the two apart.
+    tied = critical[(np.abs(score) <= rule._tie)[:, None] & np.isfinite(critical)]
+    if not np.isfinite(np.append(payment, _payment(economy, tied, tied, np.array(False)))).all():
+        raise NoTransferError(
+            f"A signal is exactly at the point that tips the decision, where the pivot payment of "
+            f"{economy.channel!r} is infinite. Pass the signals unrounded, or use Laplace noise."
+        )
     decision = results({"build": built}, {}, like.isel(agent=0, drop=True))
     result = results({"payment": payment}, rule._parameters | {"seed": int(seed)}, like)
     result.payment.attrs["long_name"] = "pivot payment"
     return decision.merge(result, compat="equals").assign_attrs(result.attrs)
+
+
+def _payment(economy: HierarchicalEconomy, y: Array, critical: Array, built: Mask) -> Array:
+    built = np.broadcast_to(built, y.shape)
+    try:
+        return economy.channel._pivot_payment(y, critical, built, economy.low, economy.high)
+    except NoTransferError as error:
+        raise NoTransferError(
+            f"{economy.channel!r} has no pivot payment, and no other is available that is exact "
+            "under every θ. Use Laplace or logistic noise, or randomized response. "
+            "rule.score(signals) still gives the decision."
+        ) from error
 
 
 def _others(table: Table, y: Array) -> Iterator[tuple[slice, slice, Array]]:
@@ -72,7 +91,9 @@ def _all_but_each(terms: Array) -> Array:
 def _critical(rule: HierarchicalRule, others: Array, threshold: Array) -> Array:
     """The own signal above which the project is built: −∞ if it always is, and ∞ if never."""
     table = rule.economy._table
-    grid = table.grid[[0, -1]] if rule._finding is Finding.ORDERED else table.grid
+    # Where the score is known to rise, the two ends are bracket enough.
+    known = rule._finding is Finding.ORDERED and table.continuous
+    grid = table.grid[[0, -1]] if known else table.grid
     score = rule._score(others[:, :, None] + table.at(grid))
     if stops(rule, score).any():
         raise _not_monotone(rule)
@@ -83,7 +104,7 @@ def _critical(rule: HierarchicalRule, others: Array, threshold: Array) -> Array:
         others, threshold = others[pivotal], np.broadcast_to(threshold, pivotal.shape)[pivotal]
         first = builds[pivotal].argmax(axis=1)
         below, above = grid[first - 1], grid[first]
-        for _ in range(HALVINGS):
+        for _ in range(HALVINGS if table.continuous else 0):
             middle = (below + above) / 2
             built = rule._score(others + table.at(middle)) > threshold
             below, above = np.where(built, below, middle), np.where(built, middle, above)
@@ -95,5 +116,5 @@ def _not_monotone(rule: HierarchicalRule) -> NonMonotoneScoreError:
     return NonMonotoneScoreError(
         f"At multiplier={rule.multiplier:.6g} a higher signal can stop the project, so pivot "
         "payments would reward lying (Assumption C.15). rule.monotonicity() searches for such a "
-        "profile. Put less weight on revenue; rule.score(signals) still gives the decision."
+        "profile. Try less weight on revenue, or states that differ less in spread."
     )

@@ -72,7 +72,7 @@ class HierarchicalRule:
 
         The agents run along the last axis, or along a dimension named ``agent``.
         """
-        y, like = profiles(signals, self.economy.n)
+        y, like = profiles(signals, self.economy.channel, self.economy.n)
         return results({"score": self._score(self.economy._table.totals(y))}, {}, like).score
 
     def simulate(
@@ -137,8 +137,9 @@ class HierarchicalRule:
         ------
         NonMonotoneScoreError
             If a higher signal is seen to stop the project, in these profiles or in others.
-        ValueError
-            If the channel has no pivot payment, as Gaussian noise has none.
+        NoTransferError
+            If the channel has no pivot payment, as Gaussian noise has none. Also at an exact tie
+            under logistic noise, where the payment is infinite.
         """
         return decide(self, signals, payments, seed)
 
@@ -194,7 +195,7 @@ class HierarchicalRule:
         if self._finding in (Finding.SCORE_FALLS, Finding.DECISION_FALLS):
             warnings.warn(
                 f"Assumption C.15 fails at multiplier={self.multiplier:.6g}: {self._finding}. "
-                "rule.monotonicity() shows such a profile. Less weight on revenue may mend it.",
+                "rule.monotonicity() searches for such a profile, and shows it.",
                 stacklevel=3,
             )
         return self

@@ -4,11 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from pglib.channels import Channel
-from pglib.posterior import posterior
+from pglib.channels import Channel, SignalSpace
 from pglib.priors import Prior
 from pglib.quadrature import EPS, ORDER, Array, Mask, interpolate, subdivide
-from pglib.signals import LARGEST_LOG_RENT, LOG_UNLIKELY
+from pglib.signals import LARGEST_LOG_RENT
 
 NUMBERS_AT_ONCE = 2**21
 STEPS_IN_A_PANEL = 8
@@ -25,6 +24,8 @@ class Table:
     ----------
     grid
         Rising signals that resolve the table, from one end to the other.
+    continuous
+        Whether there are signals between those of the grid.
     error
         The estimated error of an entry: absolute below one, and relative above.
     """
@@ -34,41 +35,47 @@ class Table:
         self.low = low = min(prior.low for prior in priors)
         self.width = width = max(prior.high for prior in priors) - low
         self.shape = 3, len(priors)
+        self._origin, self._step = channel._signal_frame(low, width)
 
-        unit_channel = channel._in_units_of(width)
-        space = unit_channel._signal_space()
-        edges, self._reach = space.edges, space.edges[[0, -1]]
+        space = channel._on_unit_support(low, width)._signal_space()
+        self._atoms, self._at_atoms = space.atoms, self._direct(space.atoms)
+        self._limits = np.union1d(space.edges, space.atoms)[[0, -1]]
+        self._edges, grid, self.error = space.edges, space.atoms, 0.0
+        self.continuous = space.edges.size > 1
+        if self.continuous:
+            tolerance = 1e-12 + 8 * EPS / space.scale
+            self._polynomials, errors = interpolate(
+                self._direct, self._first_edges(space), tolerance, "The posterior"
+            )
+            self._edges, self.error = self._polynomials.x, float(errors.max())
+            grid = subdivide(self._edges, np.full(self._edges.size - 1, STEPS_IN_A_PANEL))
+        self.grid: Array = self._origin + self._step * grid
+
+    def _first_edges(self, space: SignalSpace) -> Array:
         if space.open_ended:
-            log_density = self._direct(edges)[:, : len(priors)].max(axis=1)
-            first, last = np.flatnonzero(log_density > LOG_UNLIKELY)[[0, -1]]
-            edges = edges[max(first - 1, 0) : last + 2]
+            return space.edges[np.abs(space.edges - space.edges.clip(0, 1)) <= 1.1 * space.reach]
         if space.atoms.size:
             # Where signals pool beyond a support, the posterior has a kink at each of its ends.
-            ends = np.array([(prior.low, prior.high) for prior in priors])
-            edges = np.union1d(edges, ((ends - low) / width).round(13))
-        tolerance = 1e-12 + 8 * EPS / unit_channel.scale
-        self._polynomials, errors = interpolate(self._direct, edges, tolerance, "The posterior")
-        self._atoms, self._at_atoms = space.atoms, self._direct(space.atoms)
-        self._edges = edges = self._polynomials.x
-        self.grid: Array = low + width * subdivide(edges, np.full(edges.size - 1, STEPS_IN_A_PANEL))
-        self.error = float(errors.max())
+            ends = np.array([(prior.low, prior.high) for prior in self._priors])
+            return np.union1d(space.edges, ((ends - self._origin) / self._step).round(13))
+        return space.edges
 
     def _direct(self, unit: Array) -> Array:
         """A row of figures for each signal, by quadrature."""
         rows = np.empty((unit.size, *self.shape))
         for state, prior in enumerate(self._priors if unit.size else ()):
-            start, share = (prior.low - self.low) / self.width, prior.width / self.width
-            log_density, value, log_rent = posterior(
-                prior._shape, self._channel._in_units_of(prior.width), (unit - start) / share
-            )
-            rent = np.exp(np.minimum(log_rent, LARGEST_LOG_RENT))
-            rows[:, 0, state] = log_density - np.log(share)
-            rows[:, 1:, state] = start + share * np.column_stack([value, value - rent])
+            origin, step = self._channel._signal_frame(prior.low, prior.width)
+            signal = (self._origin - origin) / step + unit * (self._step / step)
+            channel = self._channel._on_unit_support(prior.low, prior.width)
+            log_density, value, log_rent = channel._posterior(prior._shape, signal)
+            values = np.column_stack([value, value - np.exp(log_rent.clip(max=LARGEST_LOG_RENT))])
+            rows[:, 0, state] = log_density - np.log(step / self._step)
+            rows[:, 1:, state] = (prior.low - self.low + prior.width * values) / self.width
         return rows.reshape(unit.size, 3 * len(self._priors))
 
     def _unit(self, signal: Array) -> Array:
         with np.errstate(over="ignore"):
-            return ((signal - self.low) / self.width).clip(*self._reach)
+            return ((signal - self._origin) / self._step).clip(*self._limits)
 
     def _beyond(self, unit: Array) -> Mask:
         return (unit < self._edges[0]) | (unit > self._edges[-1])
@@ -76,6 +83,9 @@ class Table:
     def at(self, signal: Array) -> Array:
         """The figures of each signal."""
         unit = self._unit(signal)
+        if not self.continuous:
+            rows = self._at_atoms[np.searchsorted(self._atoms, unit)]
+            return rows.reshape(*signal.shape, *self.shape)
         rows, beyond = self._polynomials(unit, extrapolate=False), self._beyond(unit)
         rows[beyond] = self._direct(unit[beyond])
         for atom, exact in zip(self._atoms, self._at_atoms, strict=True):
@@ -98,13 +108,16 @@ class Table:
         """
         rounds, panels = len(profiles), self._edges.size - 1
         unit, row = self._unit(profiles).ravel(), np.repeat(np.arange(rounds), profiles.shape[1])
-        totals, done = np.zeros((rounds, 3 * self.shape[1])), self._beyond(unit)
-        np.add.at(totals, row[done], self._direct(unit[done]))
+        totals, done = np.zeros((rounds, 3 * self.shape[1])), np.zeros(unit.size, bool)
         for atom, exact in zip(self._atoms, self._at_atoms, strict=True):
             pooled = unit == atom
             totals += np.bincount(row[pooled], minlength=rounds)[:, None] * exact
             done |= pooled
-        unit, row = unit[~done], row[~done]
+        if not self.continuous:
+            return totals.reshape(rounds, *self.shape)
+        beyond = self._beyond(unit)
+        np.add.at(totals, row[beyond], self._direct(unit[beyond]))
+        unit, row = unit[~(done | beyond)], row[~(done | beyond)]
         panel = np.searchsorted(self._edges[1:-1], unit, side="right")
         cell, offset, power = row * panels + panel, unit - self._edges[panel], np.ones_like(unit)
         moments = np.empty((rounds, ORDER, panels))
