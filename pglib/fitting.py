@@ -46,7 +46,8 @@ def fit_survey(bids: Any, yes: Any, no: Any, ceiling: float) -> xr.Dataset:
     _require_overlap(amount[telling], ayes, noes)
 
     def log_likelihood(a: float, b: float) -> float:
-        return float(ayes @ _log(special.betaincc(a, b, u)) + noes @ _log(special.betainc(a, b, u)))
+        above, below = special.betainc(b, a, 1 - u), special.betainc(a, b, u)
+        return float(ayes @ _log(above) + noes @ _log(below))
 
     share = ayes.sum() / (ayes + noes).sum()
     a, b = _maximise(log_likelihood, np.append(np.quantile(u, [0, 0.25, 0.5, 0.75, 1]), share))

@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
-from scipy.special import logsumexp
+from scipy.special import betainc, betaincc, logsumexp
 
 from pglib.quadrature import EPS, Array, Mask, adapt, gauss
 
 # Within this distance of an infinite density, nodes are too coarse to get a panel's mass right.
 NEAR_POLE = 2.0**-12
+# A survival probability below this is about to underflow, and is integrated on the log scale.
+FAINT = 1e-250
 
 
 @dataclass(frozen=True)
@@ -49,23 +51,39 @@ class Shape:
 
     def survival(self, u: Array) -> Array:
         """1 − F(u)."""
+        if self.key == "beta" and max(self.parameters) <= 10:
+            return _beta_survival(u, *self.parameters)
         survival = self._call("sf", u).clip(0, 1)
         if self._survival_cancels:
             small = (survival < 0.01) & (u < 1)
-            survival[small] = self._mass_above(u[small])
+            survival[small] = np.exp(self._log_mass_above(u[small]))
         return survival
 
-    def _mass_above(self, u: Array) -> Array:
+    def log_survival(self, u: Array) -> Array:
+        """log(1 − F(u)), which stays finite in a tail so thin that 1 − F(u) underflows."""
+        survival = self.survival(u)
+        with np.errstate(divide="ignore"):
+            result = np.log(survival)
+        if (faint := (survival < FAINT) & (u < 1)).any():
+            result[faint] = self._log_mass_above(u[faint])
+        return result
+
+    def _log_mass_above(self, u: Array) -> Array:
         panel = np.searchsorted(self.edges, u, side="right")
-        whole = np.exp(self.quadrature(self.edges[:-1], self.edges[1:])[2]).sum(axis=1)
-        beyond = np.append(np.cumsum(whole[::-1])[::-1], 0)
-        return np.exp(self.quadrature(u, self.edges[panel])[2]).sum(axis=1) + beyond[panel]
+        own = logsumexp(self.quadrature(u, self.edges[panel])[2], axis=1)
+        return np.logaddexp(own, self._log_mass_above_edges[panel])
+
+    @cached_property
+    def _log_mass_above_edges(self) -> Array:
+        whole = logsumexp(self.quadrature(self.edges[:-1], self.edges[1:])[2], axis=1)
+        return np.append(np.logaddexp.accumulate(whole[::-1])[::-1], -np.inf)
 
     @cached_property
     def _survival_cancels(self) -> bool:
         """Many families compute 1 − cdf, which has no digits left where the density vanishes."""
         u = np.array([1 - 2.0**-30])
-        return not np.allclose(self._call("sf", u), self._mass_above(u), rtol=1e-4, atol=1e-300)
+        integrated = np.exp(self._log_mass_above(u))
+        return not np.allclose(self._call("sf", u), integrated, rtol=1e-4, atol=1e-300)
 
     def sample(self, size: tuple[int, int], generator: np.random.Generator) -> Array:
         """Independent draws."""
@@ -120,3 +138,14 @@ class Shape:
             return ours
         theirs = (float(self.family.mean(*self.parameters)) - self.start) / self.span
         return theirs if abs(ours - theirs) < 1e-14 else ours
+
+
+def _beta_survival(u: Array, a: float, b: float) -> Array:
+    """scipy's complement is eight times slower than its cdf, so use the cdf wherever it will do."""
+    u = u.clip(0, 1)
+    upper = u >= 0.125  # here 1 − u is exact, or nearly
+    part = betainc(np.where(upper, b, a), np.where(upper, a, b), np.where(upper, 1 - u, u))
+    survival = np.where(upper, part, 1 - part)
+    cancelled = ~upper & (part > 0.9)
+    survival[cancelled] = betaincc(a, b, u[cancelled])
+    return survival
