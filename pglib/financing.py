@@ -8,6 +8,7 @@ from scipy.optimize.elementwise import find_minimum
 from scipy.special import logsumexp
 
 from pglib.channels import Channel
+from pglib.discrete import RandomizedResponse
 from pglib.errors import AccuracyError
 from pglib.families import Gaussian, Laplace, Logistic
 from pglib.priors import Prior
@@ -50,7 +51,9 @@ def financing_threshold(prior: Prior, family: type[Channel] | None = None) -> fl
             f"prior must be a Prior, but it is {prior!r}. "
             "Use Prior.uniform, Prior.beta or Prior(a frozen scipy distribution)."
         )
-    if not any(family is known for known in (None, Gaussian, Laplace, Logistic)):
+    if not any(
+        family is known for known in (None, Gaussian, Laplace, Logistic, RandomizedResponse)
+    ):
         raise TypeError(
             "family must be one of the classes Laplace, Logistic, Gaussian and RandomizedResponse, "
             f"but it is {family!r}. Leave it out for the bound over every ε-LDP channel. To judge "

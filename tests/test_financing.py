@@ -81,6 +81,20 @@ def test_the_bound_against_a_linear_programme(prior):
 
 
 @priors
+@pytest.mark.parametrize("n", [1, 50])
+def test_one_bit_at_the_best_price_attains_the_bound(prior, n):
+    threshold = financing_threshold(prior, pg.RandomizedResponse)
+    assert threshold == financing_threshold(prior)
+    price = np.linspace(0, prior.high, 70_001)
+    cutoff = price[np.argmax(price * prior.distribution.sf(price))]
+    below, above = (
+        pg.Economy(prior, pg.RandomizedResponse(cutoff=cutoff, epsilon=threshold * k), n)
+        for k in (1 - 1e-6, 1 + 1e-6)
+    )
+    assert below.log_max_revenue == -math.inf < above.log_max_revenue
+
+
+@priors
 @pytest.mark.parametrize("family", SMOOTH)
 def test_no_signal_at_all_has_a_positive_virtual_value_until_the_threshold(prior, family):
     threshold = financing_threshold(prior, family)
@@ -117,7 +131,7 @@ def test_above_the_threshold_something_is_raised(family, n):
     assert 0 < economy.rule(math.inf).rate < math.inf
 
 
-@pytest.mark.parametrize("family", [None, pg.Gaussian, *SMOOTH])
+@pytest.mark.parametrize("family", [None, pg.Gaussian, pg.RandomizedResponse, *SMOOTH])
 @pytest.mark.parametrize(
     ("low", "high", "expected"), [(1, 2, 0), (0, 1, 0), (-1, 0, math.inf), (-2, -1, math.inf)]
 )
@@ -132,7 +146,9 @@ def test_gaussian_noise_earns_something_where_no_pure_channel_does():
     assert pg.Economy(prior, channel, 1).log_max_revenue > -math.inf
 
 
-@pytest.mark.parametrize("family", [pg.Laplace(scale=1), "laplace", pg.Channel, [pg.Laplace], 2.0])
+@pytest.mark.parametrize(
+    "family", [pg.Laplace(scale=1), "laplace", pg.DiscreteChannel, [pg.Laplace], 2.0]
+)
 def test_a_wrong_family_is_refused(family):
     with pytest.raises(TypeError, match="family must be one of the classes"):
         financing_threshold(PRIORS["uniform"], family)
