@@ -103,6 +103,7 @@ def test_results_keep_their_shape_and_labels():
     [
         (lambda: fredholm.Tikhonov(SOLVER.rule.economy), TypeError, "rule must be a Rule"),
         (lambda: solver(pg.Laplace(scale=0.01)), ValueError, "at least 0.01 times"),
+        (lambda: solver(pg.RandomizedResponse(cutoff=0.5, epsilon=2)), TypeError, "Gaussian, Lap"),
         (lambda: SOLVER.fit(0), ValueError, "alpha must be at least"),
         (lambda: SOLVER.transfer([0, math.nan], 1), ValueError, r"signal\[1\] must be a finite"),
         (lambda: SOLVER.choose(0), ValueError, "tolerance must be positive"),
