@@ -14,6 +14,8 @@ from pglib.errors import (
     NoTransferError,
 )
 from pglib.families import Gaussian, Laplace, Logistic
+from pglib.financing import financing_threshold
+from pglib.hierarchy import HierarchicalEconomy, HierarchicalRule
 from pglib.priors import Prior
 from pglib.rules import Rule
 from pglib.storage import load, save
@@ -27,6 +29,8 @@ __all__ = [
     "DiscreteChannel",
     "Economy",
     "Gaussian",
+    "HierarchicalEconomy",
+    "HierarchicalRule",
     "InfeasibleTargetError",
     "Laplace",
     "Logistic",
@@ -36,6 +40,7 @@ __all__ = [
     "RandomizedResponse",
     "Rule",
     "bundle",
+    "financing_threshold",
     "load",
     "save",
     "sweep",

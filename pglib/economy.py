@@ -77,7 +77,7 @@ class Economy:
             result.density.attrs = {"long_name": "chance of the signal m"}
         return result
 
-    def rule(self, multiplier: float, *, tie_probability: float = 0.0) -> Rule:
+    def rule(self, multiplier: float, *, tie_probability: float = 0.0, ironed: bool = True) -> Rule:
         """The rule that builds when the scores x̂ + λĴ sum to more than zero.
 
         Parameters
@@ -86,26 +86,24 @@ class Economy:
             λ ≥ 0, the weight on revenue. ``math.inf`` maximises revenue.
         tie_probability
             The chance of building when the scores sum to exactly zero.
-
-        Raises
-        ------
-        NonMonotoneScoreError
-            If the score falls anywhere, which takes an irregular prior.
+        ironed
+            An irregular prior can make the score fall somewhere. It is then ironed, so that the
+            rule is truthful. False gives the paper's score, for comparison only: that rule may
+            reward lying, and then refuses to set payments.
         """
-        return Rule(self, multiplier, tie_probability)
+        return Rule(self, multiplier, tie_probability, ironed)
 
     def solve(self, revenue: float) -> Rule:
         """The rule of greatest welfare whose expected revenue is at least `revenue` (Theorem 4.1).
 
         A negative target is a subsidy. Where revenue jumps past the target, the rule breaks ties
-        with the probability that meets it exactly.
+        with the probability that meets it exactly. Under an irregular prior the rule is the best
+        of those with a rising score, and `Rule.ironing_gap` bounds what any other could add.
 
         Raises
         ------
         InfeasibleTargetError
             If the target exceeds `max_revenue`.
-        NonMonotoneScoreError
-            If the optimal score falls anywhere.
 
         Examples
         --------
@@ -124,7 +122,11 @@ class Economy:
 
     @property
     def max_revenue(self) -> float:
-        """E[(ΣĴ)₊], the most that a truthful, voluntary mechanism raises on average."""
+        """E[(ΣĴ)₊], the most that a truthful, voluntary mechanism raises on average.
+
+        Under an irregular prior it is the most that a rule with a rising score raises, and
+        ``rule(math.inf).ironing_gap`` bounds the rest.
+        """
         return self._revenue_maximiser.revenue
 
     @property

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
+from scipy.optimize import brentq
 
 from pglib.atoms import Atoms
 from pglib.clusters import Cusp
@@ -18,6 +19,7 @@ from pglib.quadrature import EPS, Array, Mask
 from pglib.scores import LOG_NEGLIGIBLE, TIE, Envelope, Mesh, ScoreLaw
 
 LOG_ALIASING = -38.0
+LOG_MAGNIFICATION = 6.0
 BANDS = np.array([1.0, 0.5, 0.25])
 
 
@@ -38,11 +40,32 @@ class Pivot:
 
 
 class Contour:
-    """The line Re z = `tilt`, sampled so finely that the sum of n scores does not wrap around."""
+    """The line Re z = `tilt`, sampled so finely that the sum of n scores does not wrap around.
 
-    def __init__(self, law: ScoreLaw, n: int, breaks: Array, envelope: Envelope | None) -> None:
+    Undoing the tilt magnifies errors at high scores. That is harmless under an integral. For a
+    `pointwise` pivot the tilt is lowered until the magnification is small everywhere.
+    """
+
+    def __init__(
+        self,
+        law: ScoreLaw,
+        n: int,
+        breaks: Array,
+        envelope: Envelope | None,
+        pointwise: bool = False,
+    ) -> None:
         self.law, self.n, self.envelope = law, n, envelope
         self.tilt, mesh = law.saddle(n)
+        if pointwise:
+
+            def chernoff(tilt: float) -> float:
+                return tilt * law.curve[1].max() + (n - 1) * mesh.cumulant(tilt)
+
+            self.log_largest_pivot = chernoff(self.tilt)
+            if self.log_largest_pivot > LOG_MAGNIFICATION:
+                self.tilt = brentq(
+                    lambda c: chernoff(c) - LOG_MAGNIFICATION, 0, self.tilt, xtol=1e-300
+                )
         self.mesh = law.refine(law.cut(mesh, breaks), self.tilt, envelope=envelope)
         self.cumulant = self.mesh.cumulant(self.tilt)
         active = self._active(self.mesh)

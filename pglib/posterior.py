@@ -42,8 +42,7 @@ def _batch(shape: Shape, channel: AdditiveChannel, signal: Array) -> Array:
     panels, which = np.unique(edges[row, column] + 1j * edges[row, column + 1], return_inverse=True)
     types, log_weight, log_mass = shape.quadrature(panels.real, panels.imag)
     # The rent is integrated as (1 − F) dx, which is finite even where J is not.
-    with np.errstate(divide="ignore"):
-        log_rent = log_weight + np.log(shape.survival(types))
+    log_rent = log_weight + shape.log_survival(types)
 
     offset = types[which] - nearest[row, None]
     log_likelihood = channel._log_decay(gap[row, None], np.abs(offset) / channel.scale)

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pglib import checks
+from pglib import checks, ironing
 from pglib.aggregate import Expectation, Query, beyond_reach, expect
+from pglib.decisions import decide, require_finite
 from pglib.errors import NonMonotoneScoreError
 from pglib.interim import interim
 from pglib.labels import card, dataset, labelled
@@ -20,6 +22,7 @@ from pglib.quadrature import Array
 from pglib.scores import TIE, ScoreLaw
 from pglib.signals import Beliefs, Nodes
 from pglib.simulation import simulate
+from pglib.transfers import exact_transfer
 
 if TYPE_CHECKING:
     from pglib.economy import Economy
@@ -31,7 +34,8 @@ TOTALS = ("build_probability", "welfare", "revenue")
 class Rule:
     """Build when Σ S(yᵢ, λ) > 0, and charge the envelope payments with no rent at the bottom.
 
-    Get one from `Economy.rule` or `Economy.solve`. Only `simulate` draws random numbers.
+    Get one from `Economy.rule` or `Economy.solve`. Only `simulate`, and the coin of `decide`,
+    draw random numbers.
 
     Attributes
     ----------
@@ -41,6 +45,8 @@ class Rule:
         λ, the weight on revenue in the score.
     tie_probability
         The chance of building when the scores sum to exactly zero.
+    ironed
+        Whether a score that falls somewhere is made to rise, which keeps the rule truthful.
 
     Examples
     --------
@@ -54,13 +60,15 @@ class Rule:
     economy: Economy
     multiplier: float
     tie_probability: float = 0.0
+    ironed: bool = True
 
     def __post_init__(self) -> None:
         multiplier = checks.number("multiplier", self.multiplier, 0, finite=False)
         coin = checks.number("tie_probability", self.tie_probability, 0, 1)
         object.__setattr__(self, "multiplier", multiplier)
         object.__setattr__(self, "tie_probability", coin)
-        self._require_monotone_score()
+        if not isinstance(self.ironed, bool | np.bool_):
+            raise TypeError(f"ironed must be True or False, but it is {self.ironed!r}.")
 
     @property
     def build_probability(self) -> float:
@@ -99,6 +107,19 @@ class Rule:
         """`welfare` over first-best welfare; NaN if no value is positive, so both are zero."""
         return math.exp(self._log_total(1) - self.economy._log_first_best)
 
+    @property
+    def ironing_gap(self) -> float:
+        """The most by which any truthful rule beats this one, in welfare + λ × revenue.
+
+        So a truthful rule that raises as much revenue has at most this much more welfare. At an
+        infinite λ the gap is in revenue alone. It is 0 where there is nothing to iron.
+        """
+        if not self._law.pools:
+            return 0.0
+        bound, (on_welfare, on_revenue) = replace(self, ironed=False), self._weights
+        gap = on_welfare * (bound.welfare - self.welfare)
+        return max(gap + on_revenue * (bound.revenue - self.revenue), 0.0)
+
     @cached_property
     def rate(self) -> float:
         """The Cramér rate I of the score. The rarer decision has a chance of exp(−nI + o(n)).
@@ -119,11 +140,16 @@ class Rule:
         return self._score_unit * self._law.std
 
     def score(self, signal: ArrayLike | xr.DataArray) -> xr.DataArray:
-        """S(y, λ) = x̂(y) + λĴ(y) for each signal; Ĵ(y) alone at an infinite multiplier."""
+        """S(y, λ) = x̂(y) + λĴ(y) for each signal; Ĵ(y) alone at an infinite multiplier.
+
+        Under an irregular prior this is the ironed score.
+        """
         belief, (on_value, on_virtual) = self.economy.posterior(signal), self._weights
         score = on_value * belief.value.values
         if on_virtual:
             score = score + on_virtual * belief.virtual_value.values
+        unit = self.economy._unit_signal(np.asarray(signal, dtype=float))
+        score = ironing.flatten(self._law.pools, unit, score, self._score_unit)
         return labelled("score", score, belief.value)
 
     def summary(self) -> xr.Dataset:
@@ -156,6 +182,68 @@ class Rule:
         """
         return interim(self, report)
 
+    def transfer(self, signal: ArrayLike | xr.DataArray) -> xr.DataArray:
+        """The payment g(y) at each signal y, whose mean over the noise is the envelope payment T.
+
+        No report's mean payment is off by more than 1e-8 of the support's width, or 1e-5 below 25
+        agents. Under Laplace noise there are many such g, and this one has the least variance.
+        Beyond 12 Gaussian or 64 logistic scales from the support, g is held constant.
+
+        Raises
+        ------
+        NoTransferError
+            If there is no such g, as for one agent under Gaussian noise.
+
+        Examples
+        --------
+        >>> import pglib as pg
+        >>> economy = pg.Economy(pg.Prior.uniform(-0.5, 1.5), pg.Laplace(scale=0.5), n=100)
+        >>> economy.rule(multiplier=1.2).transfer([-1, 0.5, 2]).values.round(4)
+        array([-0.0937, -0.1063, -0.0505])
+        """
+        y = self.economy.channel._checked_signals("signal", signal)
+        payment = self._transfer(self.economy._unit_signal(y.values.ravel()))
+        require_finite("signal", y.values, payment.reshape(y.shape))
+        return labelled("transfer", payment, y)
+
+    def decide(
+        self,
+        signals: ArrayLike | xr.DataArray,
+        *,
+        payments: Literal["transfer", "pivot"] = "transfer",
+        seed: int | None = None,
+    ) -> xr.Dataset:
+        """Whether to build, and what each agent pays, given the noisy reports.
+
+        In a deployment, draw the signals with a vetted privacy library such as OpenDP. The noise
+        in this package is for simulation only.
+
+        Parameters
+        ----------
+        signals
+            One for each agent. A table with a row for each round plays many rounds at once.
+        payments
+            "transfer" charges `transfer` of the agent's own signal, whatever is decided. "pivot"
+            makes truth optimal whatever the others report, and does not exist under Gaussian
+            noise. Both have the same mean, and either can exceed what the agent gains.
+        seed
+            For the coin that breaks a tie. Without one, each call tosses a fresh coin.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``build``, and ``payment`` along ``agent``. A negative payment goes to the agent.
+
+        Examples
+        --------
+        >>> import pglib as pg
+        >>> economy = pg.Economy(pg.Prior.uniform(0, 1), pg.Laplace(scale=0.25), n=3)
+        >>> result = economy.rule(multiplier=2).decide([0.2, 0.7, 1.4])
+        >>> bool(result.build), result.payment.values.round(3)
+        (True, array([-0.025,  0.101,  0.194]))
+        """
+        return decide(self, signals, payments, seed)
+
     def simulate(self, replications: int = 10_000, *, seed: int = 0) -> xr.Dataset:
         """Play the game from raw types and noise, as a check on the exact figures.
 
@@ -182,8 +270,8 @@ class Rule:
         return self.economy.prior.width * sum(self._weights)
 
     @cached_property
-    def _law(self) -> ScoreLaw:
-        """The law of the score, in units of `_score_unit`."""
+    def _raw_law(self) -> ScoreLaw:
+        """The law of the paper's score, in units of `_score_unit`."""
         prior, signals = self.economy.prior, self.economy._signals
         on_value, on_virtual = np.divide(self._weights, sum(self._weights))
 
@@ -194,19 +282,22 @@ class Rule:
 
         return ScoreLaw(signals, score, signals.edges)
 
-    def _require_monotone_score(self) -> None:
-        signal, score = self._law.curve
-        peak = np.maximum.accumulate(score)
-        rounding = 1e-11 + 100 * self._law.observation.error
-        fall = (peak - score) / np.maximum(1, np.abs(peak - self._law.mean))
-        if fall.max() > rounding + 4 * np.spacing(abs(self._law.mean)):
-            prior = self.economy.prior
-            end = prior.low + prior.width * signal[fall.argmax()]
+    @cached_property
+    def _law(self) -> ScoreLaw:
+        return ironing.iron(self._raw_law) if self.ironed else self._raw_law
+
+    @cached_property
+    def _transfer(self) -> Callable[[Array], Array]:
+        self._require_rising_score()
+        return exact_transfer(self)
+
+    def _require_rising_score(self) -> None:
+        if not self.ironed and ironing.falls(self._law):
             raise NonMonotoneScoreError(
-                f"At multiplier={self.multiplier:.6g} the score falls as the signal rises to "
-                f"{end:.4g}, so the rule may reward lying. The virtual value of {prior!r} is not "
-                "increasing (Assumption 3.1). Use a regular prior, or put less weight on revenue; "
-                "maximum revenue puts all the weight on it."
+                f"At multiplier={self.multiplier:.6g} the score falls somewhere as the signal "
+                "rises, so the rule may reward lying whatever it charges. The virtual value of "
+                f"{self.economy.prior!r} is not increasing (Assumption 3.1). "
+                "Leave out ironed=False."
             )
 
     def _expect(self, query: Query) -> Expectation:
@@ -246,10 +337,10 @@ class Rule:
     @property
     def _parameters(self) -> dict[str, object]:
         own = {"multiplier": self.multiplier, "tie_probability": self.tie_probability}
-        return self.economy._parameters | own
+        return self.economy._parameters | own | ({} if self.ironed else {"ironed": False})
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Rule, (self.economy, self.multiplier, self.tie_probability)
+        return Rule, (self.economy, self.multiplier, self.tie_probability, self.ironed)
 
     def _repr_html_(self) -> str:
         facts = self._parameters | {name: getattr(self, name) for name in TOTALS}

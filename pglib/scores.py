@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -19,6 +20,14 @@ PANEL_CAPACITY = 16.0  # the change of phase plus log size that one panel integr
 POLE_ORDER = 3.0  # tilting to the saddle of M(c)ⁿ / c³ keeps the contour clear of the pole at 0
 
 Envelope = Callable[[Nodes], Array]
+
+
+class Pool(NamedTuple):
+    """An interval of signals on which ironing has made the score constant."""
+
+    start: float
+    end: float
+    level: float
 
 
 @dataclass(frozen=True)
@@ -64,6 +73,7 @@ class ScoreLaw:
     observation: Observation
     score: Callable[[Beliefs], Array]
     edges: Array
+    pools: tuple[Pool, ...] = ()
 
     def at(self, signal: Array) -> Array:
         """The score of each signal."""
@@ -77,6 +87,8 @@ class ScoreLaw:
         flat = np.ptp(mesh.by_panel(mesh.score), axis=1) == 0
         # Far in a tail, a rising score is constant only through rounding.
         flat &= mesh.by_panel(mesh.tilted(0)).sum(axis=1) > 1e-12
+        for pool in self.pools:
+            flat |= (pool.start <= self.edges[:-1]) & (self.edges[1:] <= pool.end)
         mesh.atomic[: flat.size * ORDER] = np.repeat(flat, ORDER)
         return mesh
 
@@ -115,7 +127,8 @@ class ScoreLaw:
     def negated(self, start: float = -math.inf) -> "ScoreLaw":
         """The law of minus the score, leaving out the signals below `start`."""
         edges = self.edges[self.edges >= start]
-        return replace(self, score=lambda beliefs: -self.score(beliefs), edges=edges)
+        pools = tuple(pool._replace(level=-pool.level) for pool in self.pools)
+        return replace(self, score=lambda beliefs: -self.score(beliefs), edges=edges, pools=pools)
 
     def cut(self, mesh: Mesh, signals: Array) -> Mesh:
         """Put a panel edge at each of the signals that lies inside the mesh."""

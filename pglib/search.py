@@ -12,37 +12,31 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.special import softmax
 
 from pglib.aggregate import promised_accuracy
 from pglib.atoms import Atoms
 from pglib.errors import AccuracyError, InfeasibleTargetError
+from pglib.quadrature import Array
 from pglib.rules import Rule
-from pglib.scores import TIE
+from pglib.scores import TIE, Mesh, ScoreLaw
 
 if TYPE_CHECKING:
     from pglib.economy import Economy
 
 
-class Trial(Rule):
-    """A rule on the way to the optimum. Only the optimum itself has to be truthful."""
-
-    def _require_monotone_score(self) -> None:
-        pass
-
-
 def optimal_rule(economy: Economy, target: float) -> Rule:
     """See `Economy.solve`."""
-    found = _search(economy, target)
-    rule = Rule(economy, found.multiplier, found.tie_probability)
+    rule = _search(economy, target)
     rule._estimate.checked(economy.n)
     return rule
 
 
 def _search(economy: Economy, target: float) -> Rule:
-    unconstrained = Trial(economy, 0.0)
+    unconstrained = Rule(economy, 0.0)
     if _surplus(unconstrained, target) >= 0:
         return unconstrained
-    greediest = Trial(economy, math.inf)
+    greediest = Rule(economy, math.inf)
     if target > 0:
         surplus = _surplus(greediest, target)
         if surplus < 0:
@@ -58,7 +52,7 @@ def _search(economy: Economy, target: float) -> Rule:
 
     def surplus_at(x: float) -> float:
         if x not in seen:
-            rule = Trial(economy, math.expm1(x))
+            rule = Rule(economy, math.expm1(x))
             seen[x] = _surplus(rule, target), rule
         return seen[x][0]
 
@@ -114,21 +108,37 @@ def _infeasible(economy: Economy, target: float) -> InfeasibleTargetError:
     )
 
 
-def _rule_tied_at(economy: Economy, value: float, virtual: float) -> Rule | None:
-    """The rule that gives a zero score to these average beliefs, which are on the unit scale."""
-    offset = economy.prior.low / economy.prior.width
-    value, virtual = value + offset, virtual + offset
-    return Trial(economy, max(value, 0) / -virtual) if virtual < 0 and value >= -TIE else None
-
-
 def _nearest_tie(rule: Rule) -> Rule | None:
     """The rule that ties on the profile of atoms closest to this rule's threshold."""
-    law, n = rule._law, rule.economy.n
+    offset = rule.economy.prior.low / rule.economy.prior.width
+    # An ironed atom's beliefs move with λ, and then each pass is one Newton step.
+    for _ in range(8):
+        if (beliefs := _nearest_profile(rule._law, rule.economy.n)) is None:
+            return None
+        value, virtual = beliefs + offset
+        if virtual >= 0 or value < -TIE:
+            return None
+        old, rule = rule, Rule(rule.economy, max(value, 0) / -virtual)
+        settled = math.isclose(old.multiplier, rule.multiplier, rel_tol=1e-9)
+        if settled or not (old._law.pools or rule._law.pools):
+            break
+    return rule
+
+
+def _nearest_profile(law: ScoreLaw, n: int) -> Array | None:
+    """The mean posterior value and virtual value of that profile, on the unit scale."""
     law, end = (law.negated(), [0]) if law.mean > 0 else (law, [-1])
+
+    def on_atom(mesh: Mesh, score: float) -> Array:
+        nodes, there = mesh.nodes, mesh.atomic & (mesh.score == score)
+        return np.array([nodes.value, nodes.virtual])[:, there] @ softmax(nodes.log_mass[there])
+
     if law.never_positive:
         # The decision is certain. The nearest tie has every agent at one end of the signals.
+        if (score := law.curve[1][end]) in law.base.score[law.base.atomic]:
+            return on_atom(law.base, score[0])
         extreme = law.observation.beliefs(law.curve[0][end])
-        return _rule_tied_at(rule.economy, extreme.value[0], extreme.virtual[0])
+        return np.append(extreme.value, extreme.virtual)
     if not law.base.atomic.any():
         return None
     tilt, mesh = law.saddle(n)
@@ -136,10 +146,7 @@ def _nearest_tie(rule: Rule) -> Rule | None:
     if not atoms.matter(n) or not (profiles := atoms.profiles(n)).total.size:
         return None
     share = profiles.counts[np.abs(profiles.total).argmin()] / n
-    node = np.flatnonzero(mesh.atomic)[np.unique(atoms.which, return_index=True)[1]]
-    return _rule_tied_at(
-        rule.economy, share @ mesh.nodes.value[node], share @ mesh.nodes.virtual[node]
-    )
+    return share @ np.array([on_atom(mesh, score) for score in atoms.score])
 
 
 def _fill_jump(rule: Rule, target: float) -> Rule | None:
@@ -147,5 +154,5 @@ def _fill_jump(rule: Rule, target: float) -> Rule | None:
     unit = math.exp(rule._estimate.log_scale) * rule._units[2]
     revenue, jump = unit * rule._estimate.strict[2], unit * rule._estimate.tied[2]
     if jump < 0 and revenue + jump <= target <= revenue:
-        return Trial(rule.economy, rule.multiplier, min((target - revenue) / jump, 1.0) + 0.0)
+        return Rule(rule.economy, rule.multiplier, min((target - revenue) / jump, 1.0) + 0.0)
     return None

@@ -83,12 +83,11 @@ def test_when_no_signal_pays_for_itself_a_balanced_budget_never_builds(family):
         economy.solve(1e-9)
 
 
-def test_an_irregular_prior_is_refused_only_where_the_score_falls():
+def test_an_irregular_prior_is_ironed_only_where_its_score_falls():
     economy = pg.Economy(pg.Prior.beta(0.26, 0.813, -30, 470), pg.Laplace(scale=62.5), 20)
     assert economy.solve(-1e4) == economy.rule(0)
-    for attempt in (lambda: economy.rule(4), lambda: economy.solve(0), lambda: economy.max_revenue):
-        with pytest.raises(pg.NonMonotoneScoreError, match=r"Assumption 3\.1"):
-            attempt()
+    rule = economy.solve(0)
+    assert abs(rule.revenue) < 1e-6 and rule.ironing_gap > 0 == economy.rule(0).ironing_gap
 
 
 def test_a_tail_heavier_than_exponential_has_no_rate():
