@@ -5,6 +5,8 @@ READY := .venv/.ready
 export OMP_NUM_THREADS ?= 1
 # A chapter's kernel must be this environment's Python, whatever else is installed.
 export JUPYTER_PREFER_ENV_PATH := 1
+# The chapters hold Greek letters, whatever the locale.
+export PYTHONUTF8 := 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: book test lint format lab clean
@@ -29,7 +31,8 @@ format: $(READY)
 
 # --allow-root lets it start in a container; it changes nothing for other users.
 lab: $(READY)
-	$(BIN)/python -m jupyterlab --allow-root --LabApp.default_url=/lab/tree/notebooks
+	$(BIN)/python -m jupyterlab --allow-root --LabApp.default_url=/lab/tree/notebooks \
+		--KernelManager.transport_encryption=auto
 
 clean:
 	rm -rf _build notebooks/results

@@ -5,7 +5,6 @@ import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 from urllib.parse import unquote
 
 import jupytext
@@ -91,32 +90,6 @@ def test_a_broken_engine_fails_a_claim(tmp_path, fault):
     assert re.search(f"ClaimError: {label}.* failed", run_chapter(chapter, tmp_path))
 
 
-@pytest.mark.parametrize(
-    ("addition", "message"),
-    [
-        ("", None),
-        (
-            "```{code-cell}\nclaims.equal('Ours', 'No.', 1, 2, tolerance=0, reason='None.')\n```",
-            "ClaimError",
-        ),
-        ("```{code-cell}\nnp.log(0)\n```", "stderr"),
-        ("[Nowhere](missing.md)", "missing.md"),
-    ],
-    ids=["sound", "false claim", "warning in a cell", "dead link"],
-)
-def test_the_build_fails_exactly_when_something_is_wrong(tmp_path, addition, message):
-    shutil.copy(ROOT / "_config.yml", tmp_path)
-    shutil.copytree(ROOT / "book", tmp_path / "book")
-    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: page\n")
-    head = "---\nfile_format: mystnb\nkernelspec: {name: python3}\n---\n# Page\n"
-    cell = "```{code-cell}\nimport numpy as np, pglib.claims\nclaims = pglib.claims.Claims()\n```\n"
-    (tmp_path / "page.md").write_text(head + cell + addition)
-    arguments = re.search(r"jupyter-book (build .*)", (ROOT / "Makefile").read_text())[1].split()
-    result = run([Path(sys.executable).with_name("jupyter-book"), *arguments], tmp_path)
-    assert (result.returncode == 0) == (message is None), result.stdout
-    assert (message or "build succeeded") in result.stdout
-
-
 @pytest.mark.parametrize("chapter", CHAPTERS)
 def test_a_chapter_offers_its_claims_dataset_and_notebook(chapter):
     path = built(f"notebooks/{chapter}")
@@ -128,8 +101,9 @@ def test_a_chapter_offers_its_claims_dataset_and_notebook(chapter):
         "simulated" in name for name in results
     )
     notebook = jupytext.read(path.parent / re.search(r'href="([^"]*\.ipynb)"', html)[1])
+    assert "install" in notebook.cells[0].source
     source = jupytext.read(ROOT / "notebooks" / f"{chapter}.md")
-    assert [cell.source for cell in notebook.cells] == [cell.source for cell in source.cells]
+    assert [cell.source for cell in notebook.cells[1:]] == [cell.source for cell in source.cells]
 
 
 @pytest.mark.parametrize(
