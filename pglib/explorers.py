@@ -14,13 +14,17 @@ from dataclasses import KW_ONLY, dataclass
 from html import escape
 from typing import Any
 
-import ipywidgets
 import xarray as xr
 
-from pglib import figures
+from pglib import figures, progress
+from pglib.progress import BUILDING_BOOK
 from pglib.quadrature import Array
 
-BUILDING_BOOK = "PGLIB_BUILDING_BOOK"
+try:
+    import ipywidgets
+except ModuleNotFoundError as error:
+    error.add_note("Explorers need the `notebook` extra, or `pip install matplotlib ipywidgets`.")
+    raise
 
 
 @dataclass(frozen=True)
@@ -97,7 +101,8 @@ class Explorer:
 
     def _frame(self, setting: Sequence[str]) -> tuple[list[figures.Series], str]:
         pairs = zip(self.controls.items(), setting, strict=True)
-        data = self.function(**{name: control._options[text] for (name, control), text in pairs})
+        with progress.hidden():
+            data = self.function(**{name: c._options[text] for (name, c), text in pairs})
         return list(figures.series(data, self.x, self.benchmarks)), data.attrs.get("note", "")
 
     def _picture(self, setting: Sequence[str]) -> str:

@@ -8,13 +8,18 @@ from dataclasses import dataclass
 from html import escape
 from typing import Literal, NamedTuple
 
-import matplotlib
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from pglib.quadrature import Array
+
+try:
+    import matplotlib
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+except ModuleNotFoundError as error:
+    error.add_note("Figures need the `notebook` extra, or `pip install matplotlib ipywidgets`.")
+    raise
 
 Scale = Literal["linear", "log"]
 

@@ -3,16 +3,19 @@
 import itertools
 import numbers
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from pglib import progress
 from pglib.channels import Channel
 from pglib.labels import attributes
+from pglib.workers import dispatched
 
 
-def sweep(function: Callable[..., Any], /, **axes: Iterable[Any]) -> xr.Dataset:
+def sweep(function: Callable[..., Any], /, **axes: Iterable[Any] | Executor | None) -> xr.Dataset:
     """Call `function` at every combination of the keyword values, and gather the results.
 
     Parameters
@@ -25,6 +28,16 @@ def sweep(function: Callable[..., Any], /, **axes: Iterable[Any]) -> xr.Dataset:
         themselves. Channels of different families are labelled by family, and other objects by
         their ``repr``. Pass a dict to choose the labels. What each such label stands for is kept
         in the coordinate ``<keyword>_definition``.
+    executor
+        Optional. A `concurrent.futures` executor, or a Dask client, to run the points on. The
+        result is the same as without one, provided that `function` keeps no state between calls:
+        give it a seed, and not a shared random generator. Other processes can be sent a lambda only
+        if the extra ``parallel`` is installed. A list passed under this name is an ordinary axis.
+
+    Notes
+    -----
+    An error names the point at which it arose. After two seconds, a notebook or a terminal shows
+    the progress; set the environment variable ``PGLIB_PROGRESS=0`` to hide it.
 
     Examples
     --------
@@ -40,27 +53,33 @@ def sweep(function: Callable[..., Any], /, **axes: Iterable[Any]) -> xr.Dataset:
     """
     if not callable(function):
         raise TypeError(f"function must be callable, but it is {function!r}.")
+    executor: Any = None
+    if axes.get("executor") is None or hasattr(axes["executor"], "submit"):
+        executor = axes.pop("executor", None)
     if not axes:
         raise ValueError("sweep needs at least one keyword to vary, such as n=[25, 100].")
     grid = {name: _axis(name, values) for name, values in axes.items()}
+    points = [dict(zip(grid, labels, strict=True)) for labels in itertools.product(*grid.values())]
+    calls = [{name: grid[name][label] for name, label in point.items()} for point in points]
     results = []
-    for labels in itertools.product(*grid.values()):
-        point = dict(zip(grid, labels, strict=True))
-        try:
-            result = function(**{name: grid[name][label] for name, label in point.items()})
-            results.append(_as_dataset(result, point))
-            if set(results[-1]) != set(results[0]):
-                raise ValueError(
-                    f"function must return the same variables everywhere, but it returned "
-                    f"{sorted(map(str, results[0]))} and then {sorted(map(str, results[-1]))}."
-                )
-        except Exception as error:
-            error.add_note(f"The sweep stopped at {point}.")
-            raise
-    for name, axis in reversed(grid.items()):
-        groups = [results[i : i + len(axis)] for i in range(0, len(results), len(axis))]
-        results = [_stack(group, name) for group in groups]
-    return results[0].assign_coords(_coordinates(grid))
+    with (
+        progress.counting("sweep", len(points)) as advance,
+        dispatched(function, calls, executor) as answers,
+    ):
+        for point, answer in zip(points, answers, strict=True):
+            try:
+                results.append(_as_dataset(answer(), point))
+                if set(results[-1]) != set(results[0]):
+                    raise ValueError(
+                        f"function must return the same variables everywhere, but it returned "
+                        f"{sorted(map(str, results[0]))} and then {sorted(map(str, results[-1]))}."
+                    )
+            except Exception as error:
+                error.add_note(f"The sweep stopped at {point}.")
+                raise
+            advance()
+    sizes = {name: len(axis) for name, axis in grid.items()}
+    return _gathered(results, sizes).assign_coords(_coordinates(grid))
 
 
 def bundle(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
@@ -89,7 +108,7 @@ def _is_plain(value: object) -> bool:
     return isinstance(value, str | numbers.Real | np.bool_)
 
 
-def _axis(name: str, values: Iterable[Any]) -> dict[Any, Any]:
+def _axis(name: str, values: Any) -> dict[Any, Any]:
     """The values of one keyword, by label."""
     if isinstance(values, xr.DataArray | np.ndarray):
         values = np.asarray(values).tolist()
@@ -131,13 +150,68 @@ def _as_dataset(result: Any, point: Mapping[str, Any]) -> xr.Dataset:
             f"function must return a Dataset, DataArray, dict or number, but it returned "
             f"{result!r}. For a rule, return rule.summary()."
         )
-    for name in point.keys() & result.variables.keys():
+    echoed = point.keys() & result.variables.keys()
+    for name in echoed:
         if result[name].ndim or result[name].item() != point[name]:
             raise ValueError(
                 f"The keyword {name} is also a result with another value. "
                 f"Rename the keyword, for instance to {name}_target."
             )
-    return result.drop_vars(point, errors="ignore")
+    return result.drop_vars(echoed) if echoed else result
+
+
+def _gathered(results: list[xr.Dataset], sizes: Mapping[str, int]) -> xr.Dataset:
+    """The results, which are in the grid's order, with its dimensions in front of their own."""
+    first = results[0]
+    if sizes.keys().isdisjoint(first.dims) and all(_alike(first, other) for other in results):
+        # The usual case needs no alignment, which is most of the cost of xr.concat.
+        variables = {}
+        for name in first:
+            dims, shape = first.variables[name].dims, first.variables[name].shape
+            values = np.array([result.variables[name].data for result in results])
+            variables[name] = (*sizes, *dims), values.reshape(*sizes.values(), *shape)
+        whole = xr.Dataset(variables, first.coords)
+    else:
+        parts = results
+        for name, size in reversed(list(sizes.items())):
+            parts = [_stack(parts[i : i + size], name) for i in range(0, len(parts), size)]
+        whole = parts[0]
+    whole.attrs = _agreed([result.attrs for result in results])
+    for name, variable in whole.variables.items():
+        variable.attrs = _agreed([r.variables[name].attrs for r in results if name in r.variables])
+    return whole
+
+
+def _alike(first: xr.Dataset, other: xr.Dataset) -> bool:
+    """Whether both hold numbers of the same shapes, at the same coordinates."""
+    ours: Mapping[Any, Any] = first.variables
+    theirs = other.variables
+    return ours.keys() == theirs.keys() and all(
+        v.equals(theirs[k])
+        if k in first.coords
+        else v.dims == theirs[k].dims
+        and v.shape == theirs[k].shape
+        and theirs[k].dtype.kind in "biuf"
+        for k, v in ours.items()
+    )
+
+
+def _agreed(every: list[dict[Any, Any]]) -> dict[Any, Any]:
+    """The attributes on which no two points differ."""
+    seen: dict[Any, Any] = {}
+    disputed = set()
+    for attrs in every:
+        for name, value in attrs.items():
+            old = seen.setdefault(name, value)
+            if old is not value and name not in disputed and not _same(old, value):
+                disputed.add(name)
+    return {name: value for name, value in seen.items() if name not in disputed}
+
+
+def _same(old: Any, new: Any) -> bool:
+    if isinstance(old, str | float) and isinstance(new, str | float):
+        return old == new or (old != old and new != new)
+    return np.array_equal(old, new)
 
 
 def _stack(group: list[xr.Dataset], name: str) -> xr.Dataset:
@@ -148,7 +222,7 @@ def _stack(group: list[xr.Dataset], name: str) -> xr.Dataset:
         coords="different",
         compat="equals",
         join="outer",
-        combine_attrs="drop_conflicts",
+        combine_attrs="drop",
     )
 
 
