@@ -4,11 +4,13 @@ import json
 import os
 import platform
 import uuid
+import warnings
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import xarray as xr
 
@@ -25,13 +27,16 @@ def save(results: xr.Dataset, path: str | os.PathLike[str]) -> Path:
 
     The file keeps the Dataset's attributes, where results carry their parameters and seed. It adds
     ``format_version`` and ``package_versions``. Missing folders are made. The new file replaces an
-    old one only once it is complete.
+    old one only once it is complete, and has been read back. Whatever would not come back as it was
+    is refused by name, with a `TypeError`.
     """
     if not isinstance(results, xr.Dataset):
         raise TypeError(
             f"results must be an xarray Dataset, but it is a {type(results).__name__}. "
             "Use rule.summary() for a rule, or .to_dataset() for a DataArray."
         )
+    if results.attrs.get("format_version", FORMAT_VERSION) not in range(1, FORMAT_VERSION + 1):
+        raise TypeError("The attribute 'format_version' is the file's own. Rename yours.")
     packages = {name: version(name) for name in ("numpy", "scipy", "xarray", "h5netcdf")}
     packages |= {"pglib": VERSION, "python": platform.python_version()}
     # A loaded Dataset remembers the width of its strings, which would cut longer labels.
@@ -45,7 +50,13 @@ def save(results: xr.Dataset, path: str | os.PathLike[str]) -> Path:
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        stored.to_netcdf(draft, engine="h5netcdf")
+        if not _survives(stored, draft):
+            lost = (what for what, piece in _pieces(stored) if not _survives(piece, draft))
+            raise TypeError(
+                f"{next(lost, 'The Dataset')} cannot be stored: netCDF would not give it back as "
+                "it is. Rename it if netCDF reserves or forbids its name, or convert it to floats, "
+                "64-bit integers or plain text."
+            )
         with draft.open("r+b") as file:
             os.fsync(file.fileno())
         draft.replace(target)
@@ -59,24 +70,57 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     if not Path(path).is_file():
         raise FileNotFoundError(f"There is no file at {path}.")
     try:
-        results = xr.load_dataset(path, engine="h5netcdf").drop_encoding()
+        # The version comes first, since a later format may be unreadable in any way.
+        with h5py.File(path) as file:
+            ours = {"format_version", "package_versions"} <= file.attrs.keys()
+            found = np.squeeze(file.attrs["format_version"]).tolist() if ours else None
+        results = _read(path) if found in range(1, FORMAT_VERSION + 1) else None
     except PermissionError:
         raise
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise ValueError(
-            f"{path} is not a whole netCDF-4 file: it is cut short or of another kind."
+            f"{path} is not a whole netCDF-4 file: it is cut short, damaged or of another kind."
         ) from error
-    found = results.attrs.get("format_version")
-    if not isinstance(found, int | np.integer) or "package_versions" not in results.attrs:
-        raise ValueError(f"{path} was not written by pglib.save. Try xarray.open_dataset.")
-    if found > FORMAT_VERSION:
+    if isinstance(found, int) and found > FORMAT_VERSION:
         raise ValueError(
             f"{path} has format version {found}, and this pglib reads up to {FORMAT_VERSION}. "
             "Upgrade the package."
         )
+    if results is None:
+        raise ValueError(f"{path} was not written by pglib.save. Try xarray.open_dataset.")
     for holder in _attribute_holders(results):
         holder.attrs = _decode(holder.attrs)
     return results
+
+
+def _read(path: str | os.PathLike[str]) -> xr.Dataset:
+    # Otherwise a variable whose units are "days" or "seconds" could come back as a duration.
+    durations = xr.coders.CFTimedeltaCoder(decode_via_units=False)
+    return xr.load_dataset(path, engine="h5netcdf", decode_timedelta=durations).drop_encoding()
+
+
+def _survives(stored: xr.Dataset, path: Path) -> bool:
+    """Write the file and read it back. netCDF alters too many things silently to list them all."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            stored.to_netcdf(path, engine="h5netcdf")
+            return _read(path).identical(stored)
+    except (OSError, MemoryError):
+        raise
+    except Exception:
+        return False
+
+
+def _pieces(stored: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
+    """Each attribute and variable alone, with its description, to find the one at fault."""
+    for key, value in stored.attrs.items():
+        yield f"The attribute {key!r}", xr.Dataset(attrs={key: value})
+    for name, variable in stored.variables.items():
+        kind = "coords" if name in stored.coords else "data_vars"
+        for attrs in ({}, *({key: value} for key, value in variable.attrs.items())):
+            what = f"The attribute {next(iter(attrs))!r} of" if attrs else "The variable"
+            parts: dict[str, Any] = {kind: {name: (variable.dims, variable.data, attrs)}}
+            yield f"{what} {name!r}", xr.Dataset(**parts)
 
 
 def _attribute_holders(results: xr.Dataset) -> Iterator[xr.Dataset | xr.Variable]:
@@ -85,23 +129,32 @@ def _attribute_holders(results: xr.Dataset) -> Iterator[xr.Dataset | xr.Variable
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufU":
         return value.tolist()
     raise TypeError
 
 
+def _has_text_keys(value: Any) -> bool:
+    """JSON would turn any other key into text."""
+    if isinstance(value, dict):
+        return all(isinstance(k, str) and _has_text_keys(v) for k, v in value.items())
+    return not isinstance(value, list | tuple) or all(map(_has_text_keys, value))
+
+
 def _encode(attrs: dict[Any, Any]) -> dict[Any, Any]:
+    if JSON_NAMES in attrs:
+        raise TypeError(f"The attribute {JSON_NAMES!r} is the file's own. Rename yours.")
     encoded, names = {}, []
     for name, value in attrs.items():
-        value = value.item() if isinstance(value, np.generic) else value
+        value = value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value
         if type(value) in (str, float) or (type(value) is int and abs(value) < 2**63):
             encoded[name] = value
             continue
         try:
             encoded[name] = json.dumps(value, default=_plain)
-            if isinstance(value, dict) and list(json.loads(encoded[name])) != list(value):
+            if not _has_text_keys(value):
                 raise TypeError
-        except TypeError:
+        except (TypeError, ValueError):
             raise TypeError(
                 f"The attribute {name!r} cannot be stored: it is {value!r}. Use numbers, text, "
                 "lists, or dicts with text keys; repr() turns a prior or channel into text."

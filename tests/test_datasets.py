@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import xarray as xr
@@ -139,3 +140,108 @@ def test_unreadable_files_say_why(tmp_path):
         xr.Dataset(attrs=attrs).to_netcdf(path, engine="h5netcdf")
         with pytest.raises(ValueError, match=message):
             pg.load(path)
+
+
+def test_a_file_cut_anywhere_or_of_another_kind_is_refused(tmp_path):
+    path = tmp_path / "a.nc"
+    whole = pg.save(awkward(), path).read_bytes()
+    classic = bytes(xr.Dataset({"x": 1.0}).to_netcdf(engine="scipy"))
+    cuts = [whole[:size] for size in (*range(0, len(whole), 211), len(whole) - 1)]
+    for content in (*cuts, classic, b"n,welfare\n1,2\n", whole[:200] + bytes(len(whole) - 200)):
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match=r"a\.nc is not a whole"):
+            pg.load(path)
+
+
+def test_a_newer_format_is_named_even_if_its_contents_are_unreadable(tmp_path):
+    with h5py.File(tmp_path / "a.nc", "w") as file:
+        file.attrs.update(format_version=7, package_versions="x")
+        file.create_dataset("t", data=[1]).attrs["units"] = "days since the next release"
+    with pytest.raises(ValueError, match="format version 7"):
+        pg.load(tmp_path / "a.nc")
+
+
+def labelled_by(labels):
+    return xr.Dataset({"v": ("odd", np.arange(len(labels)))}, {"odd": labels})
+
+
+def with_attribute(name, value):
+    return xr.Dataset({"v": ("n", [1, 2], {name: value})})
+
+
+KEPT = {
+    "largest integers": labelled_by([-(2**63), 2**53 + 1, 2**63 - 1]),
+    "unsigned integers": labelled_by(np.array([2**64 - 1], dtype=np.uint64)),
+    "extreme floats": labelled_by([5e-324, 9.969209968386869e36, math.inf, -math.inf]),
+    "text": labelled_by(["", " μ = 1 ", "nan", "a/b", "😀" * 300]),
+    "no labels": labelled_by(np.array([], dtype=float)),
+    "truth values": labelled_by([True, False]),
+    "durations": labelled_by(np.array([1, 2], dtype="timedelta64[s]")),
+    "Greek names": xr.Dataset({"Ĵ λ": ("ε", [1.0], {"σ²": "β"})}, {"ε": [1], "δ": ("ε", [2])}),
+    "units of time": with_attribute("units", "days"),
+    "infinite attribute": with_attribute("multiplier", math.inf),
+    "nested attribute": with_attribute("design", {"λ": [math.inf, None, 2**80], "a": {"b": []}}),
+    "text that looks like JSON": with_attribute("note", "[1]"),
+}
+
+
+@pytest.mark.parametrize("case", KEPT)
+def test_an_awkward_dataset_survives_two_round_trips(tmp_path, case):
+    once = pg.load(pg.save(KEPT[case], tmp_path / "données λ.nc"))
+    twice = pg.load(pg.save(once, tmp_path / "données λ.nc"))
+    xr.testing.assert_identical(without_provenance(twice), KEPT[case])
+    assert all(twice[k].dtype.kind == v.dtype.kind for k, v in KEPT[case].variables.items())
+
+
+REFUSED = [
+    ("'odd'", labelled_by([1, 2**70])),
+    ("'odd'", labelled_by(["a\0b"])),
+    ("'odd'", xr.Dataset({"odd": ("n", np.array(["a", None]))})),
+    ("'odd'", xr.Dataset({"odd": ("n", np.array([PRIOR]))})),
+    ("'odd'", xr.Dataset({"v": (("a", "b"), [[1]])}).stack(odd=["a", "b"])),
+    ("'W/n'", xr.Dataset({"W/n": 1.0})),
+    ("variable 5", xr.Dataset({5: 1.0})),
+    ("'pure ε'", xr.Dataset({"v": ("n", [1])}, {"pure ε": ("n", [2])})),
+    ("'scale_factor' of 'v'", with_attribute("scale_factor", 2.0)),
+    ("'missing_value' of 'v'", with_attribute("missing_value", 1)),
+    ("'units' of 'v'", with_attribute("units", "days since 2026-01-01")),
+    ("'coordinates' of 'v'", with_attribute("coordinates", "polar")),
+    ("'CLASS' of 'v'", with_attribute("CLASS", "x")),
+    ("'odd'", with_attribute("odd", [{"a": {1: 2}}])),
+    ("'odd'", with_attribute("odd", np.datetime64("2026-01-01T00:00:00.000000000"))),
+    ("'odd'", xr.Dataset(attrs={"odd": "a\0b"})),
+    ("'format_version'", xr.Dataset(attrs={"format_version": "mine"})),
+    ("'pglib_json_attributes'", xr.Dataset(attrs={"pglib_json_attributes": "mine"})),
+]
+
+
+@pytest.mark.parametrize(("name", "results"), REFUSED, ids=[name for name, _ in REFUSED])
+def test_what_netcdf_would_alter_is_refused_by_name(tmp_path, name, results):
+    path = pg.save(xr.Dataset({"old": 1}), tmp_path / "a.nc")
+    with pytest.raises(TypeError, match=name):
+        pg.save(results, path)
+    assert list(tmp_path.iterdir()) == [path] and pg.load(path).old == 1
+
+
+@pytest.mark.parametrize("ragged", [False, True])
+def test_a_sweep_of_arrays_is_what_xarray_would_concatenate(ragged):
+    def curve(a, b):
+        x = np.arange(3) + a * ragged
+        return xr.Dataset({"y": ("x", a * x + b, {"units": "m"}), "big": a > 1}, {"x": x, "c": 5})
+
+    rows = [xr.concat([curve(a, b) for b in (0, 0.5)], "b", data_vars="all") for a in (1, 2)]
+    expected = xr.concat(rows, "a", data_vars="all", join="outer")
+    results = pg.sweep(curve, a=[1, 2], b=[0, 0.5]).drop_vars(["a", "b"])
+    xr.testing.assert_identical(results, expected)
+    assert results.big.dtype == bool
+
+
+@pytest.mark.parametrize("ragged", [False, True])
+def test_a_sweep_keeps_only_the_attributes_that_hold_everywhere(ragged):
+    def point(a, b):
+        attrs = {"product": a * b, "fixed": [1, 2], "missing": float("nan")}
+        return xr.Dataset({"y": ("x", [0], attrs)}, {"x": [a * ragged]}, attrs)
+
+    # The product is constant along b where a = 0, and nowhere else.
+    results = pg.sweep(point, a=[0, 1], b=[1, 2])
+    assert list(results.attrs) == list(results.y.attrs) == ["fixed", "missing"]
