@@ -43,7 +43,7 @@ class HierarchicalEconomy:
     n
         The number of agents, up to a million.
     weights
-        How likely each θ is beforehand, as positive numbers in proportion: a dict with the keys
+        How likely each θ is beforehand, as numbers in proportion: a dict with the keys
         of `priors`, a list in their order, or an earlier `belief`. They are equal by default.
 
     Examples
@@ -178,8 +178,13 @@ class HierarchicalEconomy:
     def _table(self) -> Table:
         return tabulate(self._priors, self.channel)
 
+    @property
+    def _log_weights(self) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log(self.weights)
+
     def _belief(self, totals: Array) -> Array:
-        return softmax(np.log(self.weights) + totals[..., 0, :], axis=-1)
+        return softmax(self._log_weights + totals[..., 0, :], axis=-1)
 
     def _sums(self, totals: Array, belief: Array | None = None) -> Array:
         """E[ΣX | y] and E[ΣJ | y] along the first axis, from the table's totals over n agents."""
@@ -263,16 +268,14 @@ def _weights(weights: Any, thetas: tuple[Theta, ...]) -> tuple[float, ...]:
                 f"weights must have the keys of priors, {list(thetas)}, but it has {list(weights)}."
             )
         weights = [weights[theta] for theta in thetas]
-    given = checks.array("weights", weights).values
+    given = checks.array("weights", weights, 0).values
     if given.shape != (len(thetas),):
         raise ValueError(
             f"weights must hold one number for each of the {len(thetas)} priors, but it is "
             f"{given.tolist()}."
         )
-    if given.min() <= 0:
-        raise ValueError(
-            f"weights must be positive, but one is {given.min()}. Leave out a θ that cannot occur."
-        )
+    if not given.any():
+        raise ValueError("weights are all zero. Give at least one θ a positive weight.")
     # Weights that already sum to one keep their digits, so a copy equals its original.
     total = given.sum()
     return tuple((given if abs(total - 1) < 1e-14 else given / total).tolist())

@@ -126,14 +126,15 @@ def _suspects(
     In a large group the last two kinds hardly ever occur by chance, yet only there does one
     signal matter. They lie between the typical profiles of two states.
     """
-    economy, states = rule.economy, len(rule.economy._thetas)
-    first = generator.integers(states, size=count)
-    second = (first + generator.integers(1, max(states, 2), size=count)) % states
+    economy, states = rule.economy, np.flatnonzero(rule.economy.weights)
+    place = generator.integers(states.size, size=count)
+    other = place + generator.integers(1, max(states.size, 2), size=count)
+    first, second = states[place], states[other % states.size]
     start, end = (_typical(economy, state, generator) for state in (first, second))
-    rows, log_weight = np.arange(count), np.log(economy.weights)
+    rows = np.arange(count)
 
     def log_odds(totals: Array) -> Array:
-        log_belief = log_weight + totals[:, 0]
+        log_belief = economy._log_weights + totals[:, 0]
         return log_belief[rows, second] - log_belief[rows, first]
 
     yield start[:, 1:]

@@ -1,0 +1,51 @@
+"""Time the paper's unknown-endpoint experiment (Figure 7) at its full size.
+
+Run `python benchmarks/endpoint.py`. The target is 20 seconds and 1 GB.
+"""
+
+import resource
+import sys
+import time
+import warnings
+
+import numpy as np
+import xarray as xr
+
+import pglib as pg
+
+SHAPES = {"uniform": 1, "beta": 2}  # both shapes of the Beta on [0.3, θ]
+SIZES = [25, 50, 100, 200, 400, 800]
+
+
+def experiment(replications: int = 4000, seed: int = 7) -> xr.Dataset:
+    """The learning planner's figures at θ = 1.5, for both priors and every group size."""
+
+    def play(prior: str, n: int) -> xr.Dataset:
+        shape = SHAPES[prior]
+        priors = {top: pg.Prior.beta(shape, shape, 0.3, top) for top in np.linspace(1, 2, 81)}
+        rule = pg.HierarchicalEconomy(priors, pg.Gaussian(scale=0.45), n).rule(0.5)
+        return rule.simulate(replications, theta=1.5, seed=seed)
+
+    with warnings.catch_warnings():
+        # This score falls at very high signals, far from its threshold. Chapter S5 shows it.
+        warnings.filterwarnings("ignore", "Assumption C.15 fails")
+        return pg.sweep(play, prior=list(SHAPES), n=SIZES)
+
+
+def peak_megabytes() -> float:
+    """The most memory that this process has held. macOS counts bytes, and Linux kibibytes."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+
+
+def main() -> None:
+    wall, processor = time.perf_counter(), time.process_time()
+    results = experiment()
+    wall, processor = time.perf_counter() - wall, time.process_time() - processor
+    shown = results[["revenue", "virtual_surplus", "belief_std", "agreement"]]
+    print(shown.to_dataframe().round(4))
+    print(f"{wall:.1f} s ({processor:.1f} s of CPU), peak memory {peak_megabytes():.0f} MB")
+
+
+if __name__ == "__main__":
+    main()
