@@ -27,7 +27,7 @@ SIGNALS_AT_ONCE = 2**18
 class Finding(StrEnum):
     """What is known of a rule's monotonicity, from best to worst."""
 
-    ORDERED = "the states are ordered, so the score never falls"
+    ORDERED = "the states are ordered on a grid of signals, so the score does not fall"
     NO_FALL = "a search found no fall in the score, which is no proof"
     SCORE_FALLS = "a higher signal can lower the score, but was not seen to stop the project"
     DECISION_FALLS = "a higher signal can stop the project, so the rule may reward lying"
