@@ -65,18 +65,21 @@ class AdditiveChannel(Channel):
             channel, step = cls(scale=channel.scale * (1 + step)), 2 * step
         return channel
 
+    def _ratio(self, width: float) -> float:
+        return checks.number("width / scale", width / self.scale, 1e-305, 1e305)
+
     def _least_epsilon(self, width: float) -> float:
-        return width / self.scale
+        return self._ratio(width)
 
     def _least_mu(self, width: float) -> float:
-        return self._mu(width / self.scale)
+        return self._mu(self._ratio(width))
 
     def _least_delta(self, width: float, epsilon: float) -> float:
-        return self._delta(width / self.scale, epsilon)
+        return self._delta(self._ratio(width), epsilon)
 
     def _least_error(self, width: float, alpha: Array) -> Array:
         # The best test rejects when the signal exceeds the upper alpha-quantile of the noise.
-        return np.exp(self._log_cdf(-self._quantile(alpha) - width / self.scale))
+        return np.exp(self._log_cdf(-self._quantile(alpha) - self._ratio(width)))
 
     def _log_noise_density(self, noise: Array) -> Array:
         with np.errstate(over="ignore"):

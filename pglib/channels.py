@@ -14,6 +14,8 @@ from pglib.labels import labelled
 from pglib.quadrature import Array, Mask
 from pglib.shapes import Shape
 
+LEVEL_RANGE = (1e-300, 1e100)  # of a privacy parameter that is not zero
+
 
 class SignalSpace(NamedTuple):
     """Where signals fall when reports lie in [0, 1].
@@ -71,7 +73,7 @@ class Channel(ABC):
         """The least noise of this family that meets a privacy guarantee.
 
         Give `epsilon` for pure ε-LDP, `epsilon` and `delta` for (ε, δ)-LDP, or `mu` for μ-GDP.
-        Rounding errs on the private side.
+        The guarantee that the channel reports back never exceeds the target.
 
         >>> import pglib as pg
         >>> pg.Laplace.calibrate(2, epsilon=4)
@@ -85,6 +87,9 @@ class Channel(ABC):
                 "Give epsilon alone, epsilon with delta, or mu alone, but the call has "
                 f"epsilon={epsilon}, delta={delta} and mu={mu}."
             )
+        for name, level in {"epsilon": epsilon, "delta": delta, "mu": mu}.items():
+            if level is not None and checks.number(name, level) > 0:
+                checks.number(name, level, *LEVEL_RANGE)
         return cls._calibrate(width, epsilon, delta, mu)
 
     def epsilon(self, width: float) -> float:

@@ -24,7 +24,10 @@ def number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, finite: bool = True
 ) -> float:
     """Return `value` as a float in the closed interval from `low` to `high`."""
-    result = float(_scalar(name, value))
+    try:
+        result = float(_scalar(name, value))
+    except OverflowError:
+        raise ValueError(f"{name} is too large for a floating-point number.") from None
     if math.isnan(result) or (finite and math.isinf(result)):
         raise ValueError(f"{name} must be a {'finite ' * finite}number, but it is {result}.")
     if not low <= result <= high:

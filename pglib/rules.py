@@ -137,7 +137,8 @@ class Rule:
     @property
     def score_std(self) -> float:
         """The standard deviation of one agent's score, σ_S(λ), or σ_J at an infinite λ."""
-        return self._score_unit * self._law.std
+        # A support far from zero would round the spread away.
+        return self._score_unit * self._shifted_law(0.0).std
 
     def score(self, signal: ArrayLike | xr.DataArray) -> xr.DataArray:
         """S(y, λ) = x̂(y) + λĴ(y) for each signal; Ĵ(y) alone at an infinite multiplier.
@@ -270,21 +271,19 @@ class Rule:
         return self.economy.prior.width * sum(self._weights)
 
     @cached_property
-    def _raw_law(self) -> ScoreLaw:
-        """The law of the paper's score, in units of `_score_unit`."""
-        prior, signals = self.economy.prior, self.economy._signals
+    def _law(self) -> ScoreLaw:
+        """The law of the score, in units of `_score_unit`."""
+        return self._shifted_law(self.economy.prior.low / self.economy.prior.width)
+
+    def _shifted_law(self, low: float) -> ScoreLaw:
+        signals = self.economy._signals
         on_value, on_virtual = np.divide(self._weights, sum(self._weights))
 
         def score(beliefs: Beliefs) -> Array:
-            return prior.low / prior.width + (
-                on_value * beliefs.value + on_virtual * beliefs.virtual
-            )
+            return low + (on_value * beliefs.value + on_virtual * beliefs.virtual)
 
-        return ScoreLaw(signals, score, signals.edges)
-
-    @cached_property
-    def _law(self) -> ScoreLaw:
-        return ironing.iron(self._raw_law) if self.ironed else self._raw_law
+        law = ScoreLaw(signals, score, signals.edges)
+        return ironing.iron(law) if self.ironed else law
 
     @cached_property
     def _transfer(self) -> Callable[[Array], Array]:

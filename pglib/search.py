@@ -94,7 +94,9 @@ def _surplus(rule: Rule, target: float) -> float:
     # The ratio of revenue to the size of the target is exp(log_ratio) × revenue.
     log_ratio = outcome.log_scale + math.log(unit) - math.log(abs(target))
     ratio, sign = math.exp(min(log_ratio, 600)), math.copysign(1, target)
-    if abs(ratio * revenue - sign) <= min(ratio * error / 8, 1e-6) + 1e-13:
+    # A target within rounding of zero is met as closely as zero would be.
+    close = max(1e-6, ratio * 1e-9 * chance / rule.economy.n)
+    if abs(ratio * revenue - sign) <= min(ratio * error / 8, close) + 1e-13:
         return 0.0
     return math.asinh(ratio * revenue) - math.asinh(sign)
 

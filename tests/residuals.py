@@ -4,7 +4,9 @@ import numpy as np
 from oracles import NOISE
 
 REACH = {"gaussian": 11, "laplace": 1, "logistic": 34}
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(9)
+# The outer nodes all but touch the ends of a cell, so that a jump cannot hide beyond them.
+NODES = (1 - 1e-7) * np.cos(np.linspace(0, np.pi, 15))
+WEIGHTS = np.linalg.solve(np.polynomial.legendre.legvander(NODES, 14).T, 2 * np.eye(15)[0])
 
 
 def mean_payments(payment, channel, prior, reports, tolerance=1e-11):
