@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from pglib import checks
+from pglib import checks, progress
 from pglib.labels import dataset
-from pglib.quadrature import Array
+from pglib.quadrature import Array, Mask
 from pglib.scores import TIE
 
 if TYPE_CHECKING:
@@ -26,7 +27,8 @@ class Agents(NamedTuple):
     value: Array
     virtual: Array  # the planner's posterior estimate
     score: Array
-    understated_score: Array  # the same noise, added to a report drawn uniformly below the value
+    quantile: Array  # of the noise
+    understated: Array  # a report drawn uniformly below the value
 
 
 def simulate(rule: Rule, replications: int, seed: int) -> xr.Dataset:
@@ -35,12 +37,15 @@ def simulate(rule: Rule, replications: int, seed: int) -> xr.Dataset:
     seed = checks.whole("seed", seed, 0)
     batch = max(DRAWS_AT_ONCE // rule.economy.n, 1)
     mean, squares = np.zeros(len(FIGURES)), np.zeros(len(FIGURES))
-    for done in range(0, replications, batch):
-        rounds = _play(rule, min(batch, replications - done), seed, done)
-        # Means and squared deviations are pooled batch by batch, which cannot cancel.
-        size, gap = rounds.shape[1], rounds.mean(axis=1) - mean
-        mean += gap * size / (done + size)
-        squares += size * rounds.var(axis=1) + gap**2 * done * size / (done + size)
+    starts, blocks = range(0, replications, batch), -(-rule.economy.n // DRAWS_AT_ONCE)
+    steps = len(starts) * (1 if blocks == 1 else 2 * blocks)
+    with progress.counting("simulation", steps) as advance:
+        for done in starts:
+            rounds = _play(rule, min(batch, replications - done), seed, done, advance)
+            # Means and squared deviations are pooled batch by batch, which cannot cancel.
+            size, gap = rounds.shape[1], rounds.mean(axis=1) - mean
+            mean += gap * size / (done + size)
+            squares += size * rounds.var(axis=1) + gap**2 * done * size / (done + size)
     error = np.sqrt(squares / (replications - 1) / replications)
     figures = dict(zip(FIGURES, mean, strict=True))
     figures |= {f"{name}_standard_error": e for name, e in zip(FIGURES, error, strict=True)}
@@ -51,7 +56,9 @@ def _stream(seed: int, *key: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
-def _draw(rule: Rule, rounds: int, seed: int, batch: int) -> Iterator[Agents]:
+def _draw(
+    rule: Rule, rounds: int, seed: int, batch: int, advance: Callable[[], None]
+) -> Iterator[Agents]:
     economy, law = rule.economy, rule._law
     channel = economy._unit_channel
     for first in range(0, economy.n, DRAWS_AT_ONCE):
@@ -60,25 +67,42 @@ def _draw(rule: Rule, rounds: int, seed: int, batch: int) -> Iterator[Agents]:
         quantile, understatement = generator.random((2, *size)).clip(2.0**-54)
         value = economy.prior._shape.sample(size, generator)
         beliefs = law.observation.beliefs(channel._transmit(value, quantile))
-        understated = law.at(channel._transmit(value * understatement, quantile))
-        yield Agents(value, beliefs.virtual, law.score(beliefs), understated)
+        yield Agents(value, beliefs.virtual, law.score(beliefs), quantile, value * understatement)
+        advance()
 
 
-def _play(rule: Rule, rounds: int, seed: int, batch: int) -> Array:
+def _built_anyway(rule: Rule, agents: Agents, total: Array, threshold: Array) -> Mask:
+    """The decision had each agent alone made its understated report, with the same noise."""
+    others, scores = total - agents.score, rule._law.curve[1]
+    # Most agents could not change the decision with any signal, and need no second score. The
+    # margin allows for scores between the table's nodes.
+    ends = np.array([scores.min(), scores.max()])
+    low, high = ends + [-0.1, 0.1] * np.abs(ends - rule._law.mean) + [-TIE, TIE]
+    built = others + low > threshold
+    doubt = ~built & (others + high > threshold)
+    signal = rule.economy._unit_channel._transmit(agents.understated[doubt], agents.quantile[doubt])
+    built[doubt] = (
+        others[doubt] + rule._law.at(signal) > np.broadcast_to(threshold, doubt.shape)[doubt]
+    )
+    return built
+
+
+def _play(rule: Rule, rounds: int, seed: int, batch: int, advance: Callable[[], None]) -> Array:
     """Each of `FIGURES` in each round."""
     n, prior = rule.economy.n, rule.economy.prior
     heads = _stream(seed, batch, 0).random((rounds, 1)) < rule.tie_probability
     threshold = np.where(heads, -n * TIE, n * TIE)
+    draw = partial(_draw, rule, rounds, seed, batch, advance)
     # The agents are read twice. Where they do not fit in memory, the seed draws them again.
-    kept = list(_draw(rule, rounds, seed, batch)) if n <= DRAWS_AT_ONCE else None
-    total = sum(
-        a.score.sum(axis=1, keepdims=True) for a in kept or _draw(rule, rounds, seed, batch)
-    )
+    kept = list(draw()) if n <= DRAWS_AT_ONCE else None
+    total = np.zeros((rounds, 1))
+    for agents in kept or draw():
+        total += agents.score.sum(axis=1, keepdims=True)
     built = total > threshold
     sums = np.zeros((3, rounds))
-    for agents in kept or _draw(rule, rounds, seed, batch):
+    for agents in kept or draw():
         # T(x) = x Q(x) − ∫Q, and one uniform report below x estimates the integral without bias.
-        built_anyway = total - agents.score + agents.understated_score > threshold
-        payment = agents.value * built - agents.value * built_anyway
-        sums += np.sum([agents.value * built, payment, agents.virtual * built], axis=2)
+        enjoyed = agents.value * built
+        payment = enjoyed - agents.value * _built_anyway(rule, agents, total, threshold)
+        sums += [part.sum(axis=1) for part in (enjoyed, payment, agents.virtual * built)]
     return np.vstack([built.T, n * prior.low * built.T + prior.width * sums])

@@ -50,11 +50,36 @@ def test_a_population_larger_than_a_block_is_replayed_from_its_seed(monkeypatch)
         assert abs(played[name] - getattr(split, name)) < 4 * played[f"{name}_standard_error"]
 
 
-@pytest.mark.parametrize(("n", "replications"), [(100, 30_000), (1_500_000, 2)])
-def test_memory_is_bounded(n, replications):
-    large = rule(n=n)
-    tracemalloc.start()
-    large.simulate(replications)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 8 * n * replications  # less than one array of all the draws
+@pytest.mark.parametrize("work", [[(100, 2000), (100, 20_000)], [(140_000, 2), (1_400_000, 2)]])
+def test_memory_is_flat_at_ten_times_the_work(work):
+    peaks = []
+    for n, replications in work:
+        large = rule(n=n)
+        tracemalloc.start()
+        large.simulate(replications)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.1 * peaks[0] and peaks[1] < 20e6
+
+
+@pytest.mark.parametrize("n", [1, 2, 40])
+@pytest.mark.parametrize(
+    "channel",
+    [pg.Gaussian(scale=0.4), pg.Laplace(scale=2), pg.RandomizedResponse(cutoff=0, epsilon=1)],
+)
+@pytest.mark.parametrize("prior", [PRIOR, pg.Prior.beta(0.3, 0.8, -0.3, 1.7)])
+def test_skipping_agents_who_cannot_be_pivotal_changes_nothing(monkeypatch, prior, channel, n):
+    def everyone(rule, agents, total, threshold):
+        signal = rule.economy._unit_channel._transmit(agents.understated, agents.quantile)
+        return total - agents.score + rule._law.at(signal) > threshold
+
+    tried = pg.Economy(prior, channel, n).rule(0.5, tie_probability=0.5, ironed=False)
+    quick = tried.simulate(1000, seed=1)
+    monkeypatch.setattr(simulation, "_built_anyway", everyone)
+    assert quick.identical(tried.simulate(1000, seed=1))
+
+
+def test_a_seed_gives_the_draws_that_it_gave_in_the_first_release():
+    played = rule().simulate(5000, seed=3)
+    figures = [played[name].item() for name in simulation.FIGURES]
+    assert figures == pytest.approx([0.5026, 0.23494623687, -9.5397452896, -9.5282912631], rel=1e-9)
