@@ -9,14 +9,19 @@ export JUPYTER_PREFER_ENV_PATH := 1
 export PYTHONUTF8 := 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: book test lint format lab clean
+.PHONY: book test bench lint format lab clean
 
 book: $(READY)
 	rm -rf _build notebooks/results
-	$(BIN)/jupyter-book build . -W --keep-going -n --all
+	$(BIN)/python tools/measure.py _build/cost.json $(BIN)/jupyter-book build . -W --keep-going -n --all
 
 test: lint book
 	$(BIN)/python -m pytest
+
+# It reads the last build, and makes one only if there is none.
+bench: $(READY)
+	@test -f _build/cost.json || $(MAKE) book
+	@$(BIN)/python benchmarks/run.py $(PARTS)
 
 lint: $(READY)
 	$(BIN)/python -m ruff check .

@@ -25,7 +25,7 @@ def chapter(*cells, text=""):
 
 
 def write_book(folder, **chapters):
-    for name in ("pglib", "book/_ext", "book/_static"):
+    for name in ("pglib", "tools", "book/_ext", "book/_static"):
         shutil.copytree(ROOT / name, folder / name)
     for name in ("Makefile", "_config.yml", "book/references.bib"):
         shutil.copy(ROOT / name, folder / name)

@@ -1,0 +1,148 @@
+"""The paper's nine experiments, on the grids of the authors' result tables and without plots.
+
+Figures that the authors simulate are computed exactly, except those of Experiment 6.
+"""
+
+import math
+import sys
+
+import endpoint
+import numpy as np
+import xarray as xr
+from scipy import optimize
+from timing import Row, apart, seconds
+
+import pglib as pg
+from pglib.fredholm import Tikhonov
+
+BASE = [pg.Gaussian(scale=0.4), pg.Laplace(scale=0.5), pg.Logistic(scale=0.5)]
+FAMILIES = [pg.Gaussian, pg.Laplace, pg.Logistic]
+SYMMETRIC, TILTED, UNIT = (pg.Prior.uniform(*ends) for ends in [(-1, 1), (-0.5, 1.5), (0, 1)])
+
+
+def summary(prior: pg.Prior, channel: pg.Channel, n: int, multiplier: float) -> xr.Dataset:
+    """The authors build at a tie."""
+    return pg.Economy(prior, channel, n).rule(multiplier, tie_probability=1).summary()
+
+
+def scores() -> xr.Dataset:
+    def curve(channel: pg.Channel, multiplier: float) -> dict[str, object]:
+        rule = pg.Economy(SYMMETRIC, channel, 1).rule(multiplier)
+        zero = optimize.brentq(lambda y: rule.score(y).item(), -4, 4)
+        return {"score": rule.score(np.linspace(-4, 4, 2001)), "zero": zero}
+
+    return pg.sweep(curve, channel=BASE, multiplier=[0, 0.3, 0.7, 1.5])
+
+
+def knife_edge() -> xr.Dataset:
+    return pg.sweep(
+        lambda **point: summary(TILTED, **point),
+        channel=BASE,
+        n=[25, 50, 100, 200, 500],
+        multiplier=np.arange(41) / 20,
+    )
+
+
+def square_root_revenue() -> xr.Dataset:
+    return pg.sweep(
+        lambda channel, n: summary(UNIT, channel, n, math.inf),
+        channel=BASE,
+        n=[25, 50, 100, 200, 500, 1000, 2000],
+    )
+
+
+def exponential_decay() -> xr.Dataset:
+    return pg.sweep(
+        lambda scale, n: summary(TILTED, pg.Gaussian(scale=scale), n, 1.5),
+        scale=[0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.2],
+        n=[20, 40, 60, 80, 120, 160],
+    )
+
+
+def fredholm_inversion() -> xr.Dataset:
+    def invert(scale: float) -> xr.Dataset:
+        solver = Tikhonov(pg.Economy(UNIT, pg.Gaussian(scale=scale), 50).rule(1))
+        fits = pg.sweep(solver.fit, alpha=[1e-5, 1e-4, 1e-3])
+        return fits.assign(singular_value=solver.singular_values)
+
+    return pg.sweep(invert, scale=[0.1, 0.2, 0.4, 0.7, 1])
+
+
+def approximate_privacy() -> xr.Dataset:
+    def figures(
+        channel: type[pg.Laplace], prior: pg.Prior, epsilon: float = 1, multiplier: float = 0
+    ) -> xr.Dataset:
+        return summary(prior, channel.calibrate(2, epsilon=epsilon, delta=1e-5), 100, multiplier)
+
+    welfare = pg.sweep(
+        lambda **point: figures(prior=SYMMETRIC, **point),
+        channel=FAMILIES,
+        epsilon=[0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6],
+    )
+    revenue = pg.sweep(
+        lambda **point: figures(prior=TILTED, **point),
+        channel=FAMILIES,
+        multiplier=[0, 0.3, 0.6, 1, 1.3, 1.6, 2],
+    )
+    return pg.bundle({"welfare": welfare, "revenue": revenue})
+
+
+def frontiers() -> xr.Dataset:
+    def best(channel: type[pg.Laplace], epsilon: float, share: float) -> xr.Dataset:
+        economy = pg.Economy(pg.Prior.beta(2, 2, 0, 2), channel(scale=2 / epsilon), 100)
+        return economy.solve(share * economy.max_revenue).summary()
+
+    return pg.sweep(
+        best, channel=FAMILIES[1:], epsilon=[1, 2, 4, 6, 8, 10], share=np.linspace(0, 1, 61)
+    )
+
+
+def three_standards() -> xr.Dataset:
+    def welfare(channel: type[pg.Laplace], epsilon: float, standard: str) -> xr.Dataset:
+        mu = pg.Gaussian.calibrate(2, epsilon=epsilon, delta=1e-5).mu(2)
+        levels = {
+            "pure": {"epsilon": epsilon},
+            "approximate": {"epsilon": epsilon, "delta": 1e-5},
+            "Gaussian": {"mu": mu},
+        }
+        return summary(SYMMETRIC, channel.calibrate(2, **levels[standard]), 100, 0)
+
+    def two_types(channel: type[pg.Laplace], mu: float) -> dict[str, object]:
+        tradeoff = channel.calibrate(2, mu=mu).tradeoff(2, np.linspace(0, 1, 2001))
+        high = xr.DataArray(np.arange(5, 98, 2) / 100, dims="high")
+        efficiency = (1 - tradeoff - (1 - high) / high * tradeoff.alpha).max("alpha")
+        return {"tradeoff": tradeoff, "efficiency": efficiency}
+
+    epsilon, standard = [0.5, 0.75, 1, 1.5, 2, 3], ["pure", "approximate", "Gaussian"]
+    parts = {
+        "pure": pg.sweep(welfare, channel=FAMILIES[1:], epsilon=epsilon, standard=standard[:1]),
+        "other": pg.sweep(welfare, channel=FAMILIES, epsilon=epsilon, standard=standard[1:]),
+        "two_types": pg.sweep(two_types, channel=FAMILIES[1:], mu=[0.5, 1, 2]),
+    }
+    return pg.bundle(parts)
+
+
+EXPERIMENTS = [
+    scores,
+    knife_edge,
+    square_root_revenue,
+    exponential_decay,
+    fredholm_inversion,
+    endpoint.experiment,
+    approximate_privacy,
+    frontiers,
+    three_standards,
+]
+
+
+def measure() -> list[float]:
+    return [seconds(experiment) for experiment in EXPERIMENTS]
+
+
+def rows() -> list[Row]:
+    """This file's row of the table."""
+    times = apart(measure)
+    for number, time in enumerate(times, 1):
+        print(f"Experiment {number}: {time:.1f} s", file=sys.stderr)
+    total = sum(times)
+    return [Row("The paper's nine experiments", f"{total:.0f} s", "under 30 s", total < 30)]
