@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import integrate, linalg, stats
 from site_layout import ROOT
 
 import pglib as pg
@@ -105,6 +105,47 @@ def test_exp4_rates():
     exact = each(table, lambda r: rule(TILTED, pg.Gaussian(scale=r.sigma), 1, 1.5).rate)
     # All eight rows use one sample, so they amount to a single draw of the gap.
     agree("exp4", table.I_hat, exact, table.I_se, most_rms=2)
+
+
+def stored(chapter):
+    return pg.load(ROOT / "notebooks" / "results" / f"{chapter}.nc")
+
+
+@pytest.mark.parametrize("sigma", [0.1, 0.2, 0.4, 0.7, 1])
+def test_exp5_operator_and_target(sigma):
+    scorer = rule(UNIT, pg.Gaussian(scale=sigma), 50, 1)
+    summary, values, curve = (
+        read(f"exp5_{name}").query("sigma == @sigma", local_dict={"sigma": sigma})
+        for name in ("summary", "singular_values", "envelope_target_vs_implemented")
+    )
+    assert summary.score_sd.item() == pytest.approx(scorer.score_std, abs=QUADRATURE)
+    x = curve.x.to_numpy()
+    y, step = np.linspace(-10 * sigma, 1 + 10 * sigma, 240, retstep=True)
+    kernel = scorer.economy.channel.density(y - x[:, None]).values * step
+    # Past the numerical rank, both lists are rounding error.
+    assert values.singular_value.to_numpy() == pytest.approx(linalg.svdvals(kernel), abs=1e-13)
+    chance = kernel @ stats.norm.cdf(scorer.score(y).values / (7 * scorer.score_std))
+    target = x * chance - integrate.cumulative_trapezoid(chance, x, initial=0)
+    assert np.abs(curve.T_target - target).max() < QUADRATURE * target.max()
+
+
+@pytest.mark.book
+@pytest.mark.parametrize(("name", "draws"), [("summary", 200), ("rho_sweep", 80)])
+def test_exp5_regularised_solutions(name, draws):
+    table, results = read(f"exp5_{name}"), stored("supplement_payments")
+
+    def ours(variable):
+        return each(table, lambda r: results[f"experiment_5_{variable}"].loc[r.sigma, r.rho].item())
+
+    assert table.transfer_l2_norm.to_numpy() == pytest.approx(ours("size"), rel=QUADRATURE)
+    # A fit error below 1e-7 is near the rounding of their normal equations.
+    assert table.target_relative_fit_error.to_numpy() == pytest.approx(
+        ours("fit_error"), rel=1e-3, abs=2e-10
+    )
+    if name == "summary":
+        assert list(table.numerical_rank) == list(ours("rank"))
+    error = ours("amplification_spread") * math.sqrt(1 / draws + 1 / 2000)
+    agree(f"exp5 {name}", table.amplification_mean, ours("amplification"), error, most_rms=2)
 
 
 def approximate(name, epsilon):
@@ -230,6 +271,24 @@ def test_exp6_rules_agree_and_the_oracle_earns_the_lowest_value(shape):
     agree(f"exp6 {shape}", table.Rplus_oracle, 0.3 * table.n, table.Rplus_oracle_se, most_rms=2)
 
 
+@pytest.mark.book
+@pytest.mark.parametrize(("shape", "label"), [("uniform", "Uniform"), ("beta", "Beta(2, 2)")])
+@pytest.mark.parametrize(
+    ("column", "variable"),
+    [
+        ("Rplus_hier", "virtual_surplus"),
+        ("relative_gap", "shortfall"),
+        ("theta_posterior_sd", "belief_std"),
+    ],
+)
+def test_exp6_the_learner(shape, label, column, variable):
+    table = read(f"exp6_hierarchical_summary_{shape}")
+    results = stored("supplement_hierarchy").sel(endpoint_shape=label, endpoint_n=table.n.values)
+    error = np.hypot(table[f"{column}_se"], results[f"endpoint_{variable}_standard_error"].values)
+    ours = results[f"endpoint_{variable}"].values
+    agree(f"exp6 {shape} {column}", table[column], ours, error, most_rms=2)
+
+
 def test_the_report_lists_every_statement():
     statements = pd.read_csv(SHARED / "statements.csv", dtype=str)
     proved = statements[statements.kind.isin(["Theorem", "Proposition", "Lemma", "Corollary"])]
@@ -245,13 +304,15 @@ def test_the_report_lists_every_statement():
         (2, "knife_edge", "probability", "(ci_upper - ci_lower) / 3.92"),
         (3, "knife_edge_revenue", "revenue", "revenue_se"),
         (4, "one_agent_rate", "I_hat", "I_se"),
+        (5, "rho_sweep", "target_relative_fit_error", None),
+        (6, "hierarchical_summary_uniform", "relative_gap", "relative_gap_se"),
         (7, "welfare_vs_eps", "efficiency", "efficiency_se"),
         (8, "Rmax_by_channel_eps", "Rmax", None),
         (9, "welfare_three_axes", "efficiency", "efficiency_se"),
     ],
 )
 def test_the_report_quotes_the_rows_that_its_rule_picks(number, name, column, error):
-    report, table = pg.load(ROOT / "notebooks/results/replication.nc"), read(f"exp{number}_{name}")
+    report, table = stored("replication"), read(f"exp{number}_{name}")
     quotes = report.isel(quote=report.experiment == number)
     rows = table.iloc[[k * len(table) // 4 for k in (1, 2, 3)]]
     assert quotes.published.values == pytest.approx(rows[column].to_numpy(), rel=5e-6)
