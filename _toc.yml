@@ -7,20 +7,34 @@ parts:
       - file: notebooks/background
       - file: notebooks/setup
       - file: notebooks/optimal_rule
+      - file: notebooks/payments
       - file: notebooks/revenue_regimes
       - file: notebooks/fixed_rule
+      - file: notebooks/hierarchical
       - file: notebooks/channel_comparisons
       - file: notebooks/illustrations
       - file: book/conclusion
-  - caption: The appendices
+  - caption: Beyond the paper
+    chapters:
+      - file: notebooks/exact_payments
+      - file: notebooks/financing
+      - file: notebooks/best_noise
+      - file: notebooks/real_case
+      - file: notebooks/your_project
+  - caption: Appendices and supplement
     chapters:
       - file: notebooks/appendix_privacy
       - file: notebooks/appendix_incentives
       - file: notebooks/appendix_duality
       - file: notebooks/appendix_experiments
+      - file: notebooks/supplement_payments
+      - file: notebooks/supplement_hierarchy
+      - file: book/supplement
   - caption: Reference
     chapters:
       - file: notebooks/replication
+      - file: book/paper_map
       - file: book/notation
       - file: book/methods
+      - file: book/own_channel
       - file: book/api
