@@ -7,13 +7,18 @@ import resource
 import sys
 import time
 import warnings
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 import pglib as pg
 
-SHAPES = {"uniform": 1, "beta": 2}  # both shapes of the Beta on [0.3, θ]
+SHAPES: dict[str, Callable[[float, float], pg.Prior]] = {
+    "uniform": pg.Prior.uniform,
+    "beta": partial(pg.Prior.beta, 2, 2),
+}
 SIZES = [25, 50, 100, 200, 400, 800]
 
 
@@ -21,8 +26,7 @@ def experiment(replications: int = 4000, seed: int = 7) -> xr.Dataset:
     """The learning planner's figures at θ = 1.5, for both priors and every group size."""
 
     def play(prior: str, n: int) -> xr.Dataset:
-        shape = SHAPES[prior]
-        priors = {top: pg.Prior.beta(shape, shape, 0.3, top) for top in np.linspace(1, 2, 81)}
+        priors = {top: SHAPES[prior](0.3, top) for top in np.linspace(1, 2, 81)}
         rule = pg.HierarchicalEconomy(priors, pg.Gaussian(scale=0.45), n).rule(0.5)
         return rule.simulate(replications, theta=1.5, seed=seed)
 

@@ -12,6 +12,7 @@ from scipy.special import softmax
 
 from pglib import checks
 from pglib.channels import Channel
+from pglib.decisions import checked_profile
 from pglib.economy import Economy
 from pglib.hierarchy_labels import THETA, Theta, profiles, results
 from pglib.hierarchy_rules import HierarchicalRule
@@ -107,8 +108,7 @@ class HierarchicalEconomy:
     def belief(self, signals: ArrayLike | xr.DataArray) -> xr.DataArray:
         """p(θ | y), the chance of each θ after the signals of all n agents.
 
-        The agents run along the last axis of `signals`, or along a dimension named ``agent``.
-        Any other axes hold separate profiles.
+        A table with a row of signals for each round gives a belief for each round.
         """
         y, like = profiles(signals, self.channel, self.n)
         belief = self._belief(self._table.totals(y))
@@ -124,7 +124,8 @@ class HierarchicalEconomy:
         xarray.Dataset
             Along ``agent``, ``value`` is E[Xᵢ | y] and ``virtual_value`` is E[J_θ(Xᵢ) | y].
         """
-        y, like = profiles(signals, self.channel, self.n, by_agent=True)
+        like = checked_profile(self.channel, self.n, signals)
+        y = like.values.reshape(-1, self.n)
         belief, table = self._belief(self._table.totals(y)), self._table
         means = np.empty((2, y.size))
         blocks = 1 + 3 * y.size * len(self._thetas) // NUMBERS_AT_ONCE

@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from pglib.channels import Channel
+from pglib.decisions import checked_profile
 from pglib.labels import MONEY, dataset
 from pglib.quadrature import Array
 
@@ -18,7 +19,6 @@ LABELS = {
     "belief": {"long_name": "belief p(θ | y)"},
     "belief_mean": {"long_name": "posterior mean of θ"},
     "belief_std": {"long_name": "posterior standard deviation of θ"},
-    "build": {"long_name": "whether the project is built"},
     "decision_falls": {"long_name": "whether a higher signal was seen to stop the project"},
     "ordered": {"long_name": "whether the states are ordered, so that the score never falls"},
     "others": {"long_name": "signals of the other agents in the worst profile", "units": MONEY},
@@ -28,25 +28,11 @@ LABELS = {
 
 
 def profiles(
-    signals: ArrayLike | xr.DataArray, channel: Channel, n: int, *, by_agent: bool = False
+    signals: ArrayLike | xr.DataArray, channel: Channel, n: int
 ) -> tuple[Array, xr.DataArray]:
-    """The signals with a row for each profile, and a template for one result of each profile.
-
-    With `by_agent`, the template is for one result of each signal.
-    """
-    y = channel._checked_signals("signals", signals)
-    if not isinstance(signals, xr.DataArray):
-        dims = ["profile"] if y.ndim == 2 else [f"profile_{i}" for i in range(y.ndim - 1)]
-        y = xr.DataArray(y.values, dims=[*dims, "agent"][: y.ndim])
-    if y.ndim and "agent" not in y.dims:
-        y = y.rename({y.dims[-1]: "agent"})
-    if y.sizes.get("agent") != n:
-        raise ValueError(
-            f"signals must hold one signal for each of the n={n} agents, along its last axis or "
-            f"a dimension named 'agent', but its shape is {y.shape}."
-        )
-    y = y.transpose(..., "agent")
-    return y.values.reshape(-1, n), y if by_agent else y.isel(agent=0, drop=True)
+    """The signals with a row for each round, and a template for one result of each round."""
+    profile = checked_profile(channel, n, signals)
+    return profile.values.reshape(-1, n), profile.isel(agent=0, drop=True)
 
 
 def results(

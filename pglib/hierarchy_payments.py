@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from pglib.decisions import checked_profile, outcome
 from pglib.errors import NonMonotoneScoreError, NoTransferError
-from pglib.hierarchy_labels import profiles, results
 from pglib.hierarchy_monotonicity import Finding, stops
 from pglib.hierarchy_simulation import stream
 from pglib.hierarchy_table import NUMBERS_AT_ONCE, Table
@@ -24,7 +24,7 @@ HALVINGS = 52
 
 
 def decide(
-    rule: HierarchicalRule, signals: ArrayLike | xr.DataArray, payments: str, seed: int
+    rule: HierarchicalRule, signals: ArrayLike | xr.DataArray, payments: str, seed: int | None
 ) -> xr.Dataset:
     """See `HierarchicalRule.decide`."""
     if payments != "pivot":
@@ -33,28 +33,25 @@ def decide(
             "signal alone would have to depend on θ, which the planner does not know."
         )
     economy = rule.economy
-    y, like = profiles(signals, economy.channel, economy.n, by_agent=True)
-    heads = stream(seed).random(len(y)) < rule.tie_probability
-    threshold = np.where(heads, -rule._tie, rule._tie)
-    score = rule._score(economy._table.totals(y))
-    built = score > threshold
+    profile = checked_profile(economy.channel, economy.n, signals)
+    generator = np.random.default_rng() if seed is None else stream(seed)
     if rule._finding is Finding.DECISION_FALLS:
         raise _not_monotone(rule)
+
+    y, table = profile.values.reshape(-1, economy.n), economy._table
+    score = rule._score(table.totals(y))[:, None]
+    heads = generator.random(score.shape) < rule.tie_probability
+    threshold = np.where(heads, -rule._tie, rule._tie)
     critical = np.empty_like(y)
-    for rows, agents, others in _others(economy._table, y):
-        critical[rows, agents] = _critical(rule, others, threshold[rows, None])
-    payment = _payment(economy, y, critical, built[:, None])
-    # At a tie each pivotal signal is the critical one, though rounding sets the two apart.
-    tied = critical[(np.abs(score) <= rule._tie)[:, None] & np.isfinite(critical)]
-    if not np.isfinite(np.append(payment, _payment(economy, tied, tied, np.array(False)))).all():
-        raise NoTransferError(
-            f"A signal is exactly at the point that tips the decision, where the pivot payment of "
-            f"{economy.channel!r} is infinite. Pass the signals unrounded, or use Laplace noise."
-        )
-    decision = results({"build": built}, {}, like.isel(agent=0, drop=True))
-    result = results({"payment": payment}, rule._parameters | {"seed": int(seed)}, like)
-    result.payment.attrs["long_name"] = "pivot payment"
-    return decision.merge(result, compat="equals").assign_attrs(result.attrs)
+    for rows, agents, others in _others(table, y):
+        critical[rows, agents] = _critical(rule, others, threshold[rows])
+    # At a tie, only the margin for rounding parts a pivotal signal from the critical one.
+    tied = (np.abs(score) <= rule._tie) & (np.abs(y - critical) < 1e-6 * np.ptp(table.grid))
+    built = score > threshold
+    bills = _payment(economy, y, np.where(tied, y, critical), built)
+    result = outcome(profile, built.reshape(profile.shape[:-1]), bills.reshape(profile.shape))
+    chosen = {"payments": payments} | ({} if seed is None else {"seed": int(seed)})
+    return result.assign_attrs(rule._parameters | chosen)
 
 
 def _payment(economy: HierarchicalEconomy, y: Array, critical: Array, built: Mask) -> Array:

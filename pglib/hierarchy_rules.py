@@ -6,7 +6,7 @@ import math
 import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 import xarray as xr
@@ -68,9 +68,9 @@ class HierarchicalRule:
             self.economy._require_common_low("A positive multiplier")
 
     def score(self, signals: ArrayLike | xr.DataArray) -> xr.DataArray:
-        """G(y) for each profile of n signals; Σ E[J_θ(Xᵢ) | y] alone at an infinite multiplier.
+        """G(y) for the signals of all n agents; Σ E[J_θ(Xᵢ) | y] alone at an infinite multiplier.
 
-        The agents run along the last axis, or along a dimension named ``agent``.
+        A table with a row of signals for each round gives a score for each round.
         """
         y, like = profiles(signals, self.economy.channel, self.economy.n)
         return results({"score": self._score(self.economy._table.totals(y))}, {}, like).score
@@ -121,17 +121,22 @@ class HierarchicalRule:
         return interim(self, report, theta, replications, seed)
 
     def decide(
-        self, signals: ArrayLike | xr.DataArray, *, payments: str = "pivot", seed: int = 0
+        self,
+        signals: ArrayLike | xr.DataArray,
+        *,
+        payments: Literal["pivot"] = "pivot",
+        seed: int | None = None,
     ) -> xr.Dataset:
-        """The decision and the pivot payments for a profile of signals, or for several.
+        """The decision and the pivot payments for one signal of each agent, or a table of rounds.
 
         The payments do not depend on θ, and average to the envelope payments under every θ. That
-        meets the condition of Remark 4.15. The `seed` tosses the coin for a tie.
+        meets the condition of Remark 4.15. The `seed` is for the coin that breaks a tie. Without
+        one, each call tosses a fresh coin.
 
         Returns
         -------
         xarray.Dataset
-            ``build``, and ``payment`` along ``agent``.
+            ``build``, and ``payment`` along ``agent``. A negative payment goes to the agent.
 
         Raises
         ------

@@ -260,7 +260,8 @@ def test_pivot_payments_average_to_each_state_s_envelope(priors, multiplier, cha
     for theta in list(priors)[::2]:
         reports = priors[theta].distribution.rvs((2, rounds, 3), random_state=10)
         reports[:, :, 0] = [[-0.2], [1.1]]
-        paid = rule.decide(channel.transmit(reports, seed=11).values).payment.values[..., 0]
+        signals = channel.transmit(reports.reshape(-1, 3), seed=11).values
+        paid = rule.decide(signals).payment.values[:, 0].reshape(2, rounds)
         envelope = rule.interim([-0.2, 1.1], theta=theta, seed=12)
         close(envelope, "payment", paid.mean(axis=1), 4 * paid.std(axis=1) / math.sqrt(rounds))
 
@@ -315,3 +316,20 @@ def test_blocks_of_agents_do_not_change_the_payments(monkeypatch):
     monkeypatch.setattr("pglib.hierarchy_payments.NUMBERS_AT_ONCE", 1000)
     assert np.unique(whole.round(9)).size > 5
     assert rule.decide(signals).payment.values == pytest.approx(whole, abs=1e-10)
+
+
+@pytest.mark.parametrize("channel", CHANNELS[1:], ids=repr)
+@pytest.mark.parametrize("coin", [0, 1])
+def test_one_state_gives_the_known_prior_pivot_payments(channel, coin):
+    prior = pg.Prior.uniform(-1, 1)
+    signals = channel.transmit(prior.distribution.rvs((300, 4), random_state=14), seed=15).values
+    ours, known = (
+        economy.rule(0, tie_probability=coin).decide(signals, payments="pivot")
+        for economy in (
+            pg.HierarchicalEconomy({0: prior}, channel, 4),
+            pg.Economy(prior, channel, 4),
+        )
+    )
+    assert ours.build.equals(known.build)
+    # The score is flat at a Laplace tail, so a tie margin of 1e-12 moves a critical signal by 1e-6.
+    assert ours.payment.values == pytest.approx(known.payment.values, abs=1e-5)

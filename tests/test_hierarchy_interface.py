@@ -35,8 +35,8 @@ GAUSSIAN = Model(PRIORS, pg.Gaussian(scale=1), 3).rule(0)
         (lambda: Model(PRIORS, CHANNEL, 3, [1, -1]), ValueError, "weights.* must be"),
         (lambda: Model(PRIORS, CHANNEL, 3, [0, 0]), ValueError, "weights"),
         (lambda: Model(PRIORS, CHANNEL, 3, {1: 1, 3: 1}), ValueError, "keys of priors"),
-        (lambda: MODEL.belief([0, 1]), ValueError, "each of the n=3 agents"),
-        (lambda: MODEL.belief(0.5), ValueError, "each of the n=3 agents"),
+        (lambda: MODEL.belief([0, 1]), ValueError, "each of the 3 agents"),
+        (lambda: MODEL.belief(0.5), ValueError, "each of the 3 agents"),
         (lambda: MODEL.belief([0, math.nan, 1]), ValueError, r"signals\[1\]"),
         (lambda: BITS.belief([0, 0.5, 1]), ValueError, r"signals\[1\] must be a whole"),
         (lambda: MODEL.rule(-1), ValueError, "multiplier must be at least 0"),
@@ -97,9 +97,9 @@ def test_labelled_signals_keep_their_labels():
     signals = xr.DataArray(values, {"agent": list("abc"), "year": [2020, 2021]})
     result = RULE.decide(signals)
     alone = RULE.decide([0.9, 2, -3])
-    assert result.build.dims == ("year",) and result.agent.values.tolist() == list("abc")
-    assert result.payment.sel(year=2021).values == pytest.approx(alone.payment.values)
-    assert MODEL.belief(signals).dims == ("year", "theta")
+    assert result.build.dims == ("round",) and result.agent.values.tolist() == list("abc")
+    assert result.payment.sel(round=2021).values == pytest.approx(alone.payment.values)
+    assert MODEL.belief(signals).dims == ("round", "theta")
 
 
 def test_a_lone_agent_has_every_result():
