@@ -22,6 +22,7 @@ from pglib.quadrature import Array
 
 try:
     import ipywidgets
+    from matplotlib.axes import Axes
 except ModuleNotFoundError as error:
     error.add_note("Explorers need the `notebook` extra, or `pip install matplotlib ipywidgets`.")
     raise
@@ -105,12 +106,13 @@ class Explorer:
             data = self.function(**{name: c._options[text] for (name, c), text in pairs})
         return list(figures.series(data, self.x, self.benchmarks)), data.attrs.get("note", "")
 
-    def _picture(self, setting: Sequence[str]) -> str:
+    def _picture(self, ax: Axes, setting: Sequence[str]) -> str:
         curves, note = self._frame(setting)
-        ax = figures.axes(self.xlabel, self.ylabel, xscale=self.xscale, yscale=self.yscale)
+        figures.erase(ax)
         for curve in curves:
             figures.draw(ax, curve)
-        ax.set_ylim(self.ylim)
+        if self.ylim:
+            ax.set_ylim(self.ylim)
         return f'{figures.svg(ax, self.title)}<p aria-live="polite">{escape(note)}</p>'
 
     def widget(self) -> ipywidgets.VBox:
@@ -125,11 +127,12 @@ class Explorer:
             )
             for control in self.controls.values()
         ]
-        picture = ipywidgets.HTML(self._picture([box.value for box in inputs]))
+        ax = figures.reusable(self.xlabel, self.ylabel, self.xscale, self.yscale)
+        picture = ipywidgets.HTML(self._picture(ax, [box.value for box in inputs]))
 
         def redraw(_change: object) -> None:
             try:
-                picture.value = self._picture([box.value for box in inputs])
+                picture.value = self._picture(ax, [box.value for box in inputs])
             except Exception as error:  # a callback's error would only reach the log
                 picture.value = f'<p role="alert">{type(error).__name__}: {escape(str(error))}</p>'
 

@@ -16,7 +16,9 @@ from pglib.quadrature import Array
 try:
     import matplotlib
     from matplotlib.axes import Axes
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogFormatter
 except ModuleNotFoundError as error:
     error.add_note("Figures need the `notebook` extra, or `pip install matplotlib ipywidgets`.")
     raise
@@ -114,6 +116,29 @@ def _styled(ax: Axes) -> Axes:
     return ax
 
 
+class PlainLog(LogFormatter):
+    """Matplotlib's choice of logarithmic tick labels, without the slow typesetting of powers."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos) and f"{x:,.10g}".replace("-", "−")
+
+
+def reusable(xlabel: str, ylabel: str, xscale: Scale, yscale: Scale) -> Axes:
+    """Axes that are quick to draw again and again."""
+    ax = axes(xlabel, ylabel, xscale=xscale, yscale=yscale)
+    for axis, scale in ((ax.xaxis, xscale), (ax.yaxis, yscale)):
+        if scale == "log":
+            axis.set(major_formatter=PlainLog(), minor_formatter=PlainLog())
+    return ax
+
+
+def erase(ax: Axes) -> None:
+    """Remove the lines and the legend, so that the axes can be drawn on again."""
+    for artist in (*ax.lines, *ax.figure.legends):
+        artist.remove()
+    ax.relim()
+
+
 def draw(ax: Axes, curve: Series) -> None:
     """Draw one curve as a line."""
     style = curve.style
@@ -157,8 +182,11 @@ def svg(ax: Axes, alt: str) -> str:
             columnspacing=1,
         )
     buffer = io.StringIO()
+    for patch in (figure.patch, *(panel.patch for panel in figure.axes)):
+        patch.set(facecolor="none", edgecolor="none")
     with matplotlib.rc_context({"svg.hashsalt": "pglib", "svg.fonttype": "path"}):
-        figure.savefig(buffer, format="svg", transparent=True)
+        # savefig would draw everything twice.
+        FigureCanvasSVG(figure).print_svg(buffer)  # type: ignore[no-untyped-call]
     # Matplotlib's own style sheet would apply to the whole page.
     image = re.sub(r"<(metadata|style).*?</\1>", "", buffer.getvalue(), flags=re.DOTALL)
     style = "width:100%;max-width:36rem;height:auto;fill:currentColor;stroke-linejoin:round"

@@ -97,3 +97,28 @@ def test_the_static_face_holds_every_setting_and_hides_no_error(explorer, monkey
 def test_a_control_needs_distinct_values_and_a_start_among_them(arguments):
     with pytest.raises(ValueError, match=r"distinct|start must be"):
         Control("Slope", *arguments)
+
+
+def test_a_live_redraw_leaves_nothing_of_the_setting_before():
+    def curve(top):
+        return xr.DataArray([[top / 100, top]], {"name": [f"up to {top}"], "x": [0, 1]})
+
+    def texts(picture):
+        return set(re.findall(r"<!-- (.*) -->", picture.value))
+
+    def panel(start):
+        controls = {"top": Control("Top", [1, 10**6], start)}
+        labels = {"title": "A", "x": "x", "xlabel": "x", "ylabel": "y"}
+        return Explorer(curve, controls, yscale="log", **labels).widget().children
+
+    _, slider, picture = panel(10**6)
+    assert {"up to 1000000", "100,000"} <= texts(picture)
+    slider.value = "1"
+    assert texts(picture) == texts(panel(1)[-1]) >= {"up to 1", "0.01"}
+
+
+def test_randomized_response_has_its_own_style_and_name():
+    data = xr.DataArray(np.ones((4, 1)), {"channel": list(figures.CHANNEL_STYLES), "x": [0]})
+    curves = list(figures.series(data, "x"))
+    assert "Randomized response" in [curve.name for curve in curves]
+    assert all(len(set(feature)) == 4 for feature in zip(*(c.style for c in curves), strict=True))
