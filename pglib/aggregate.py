@@ -112,6 +112,8 @@ def _one_side(law: ScoreLaw, n: int, query: Query, complement: bool) -> Expectat
         try:
             tail, floor, truncation = _estimate(contour, count, query)
         except AccuracyError:
+            if law.base.atomic.all():
+                raise  # the other side has as many profiles
             break
         final = finish(tail)
         unit = math.exp(min(tail.log_scale, 0)) if complement else 1.0

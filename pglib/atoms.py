@@ -68,7 +68,10 @@ class Atoms:
             if share == 1 or share < 1e-30:
                 share, low, sizes = round(share), left * round(share), np.ones_like(left)
             if sizes.sum() > MOST_PROFILES:
-                raise AccuracyError(f"The score has too many atoms ({self.score.size}) to sum.")
+                raise AccuracyError(
+                    f"The agents can share {self.score.size} scores in too many ways to sum. "
+                    "Use fewer signals or fewer agents, or use rule.simulate."
+                )
             parent, place = ranks(sizes)
             count = low[parent] + place
             chance = stats.binom.pmf(count, left[parent], share)

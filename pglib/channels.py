@@ -133,7 +133,7 @@ class Channel(ABC):
         array([0., 1., 1.])
         """
         reports = checks.array("report", report)
-        uniform = np.random.default_rng(checks.whole("seed", seed, 0)).random(reports.shape)
+        uniform = checks.stream(checks.whole("seed", seed, 0), 2**31).random(reports.shape)
         return labelled("signal", self._transmit(reports.values, uniform.clip(2.0**-54)), reports)
 
     @classmethod

@@ -82,3 +82,9 @@ def array(
         return xr.DataArray(data, dims=values.dims, coords=values.coords)
     dims = (name,) if data.ndim == 1 else tuple(f"{name}_{i}" for i in range(data.ndim))
     return xr.DataArray(data, dims=dims, coords={name: (dims, data, {"long_name": name})})
+
+
+def stream(seed: Any, *key: int) -> np.random.Generator:
+    """Random numbers for the purpose `key`, which a user's own draws from `seed` never repeat."""
+    entropy = None if seed is None else whole("seed", seed, 0)
+    return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=key))

@@ -30,7 +30,7 @@ def decide(
         raise ValueError(f'payments must be "transfer" or "pivot", but it is {payments!r}.')
     economy, n = rule.economy, rule.economy.n
     profile = checked_profile(economy.channel, n, signals)
-    generator = np.random.default_rng(None if seed is None else checks.whole("seed", seed, 0))
+    generator = checks.stream(seed, 2**31 + 1)
     rule._require_rising_score()
 
     score = rule._law.at(economy._unit_signal(profile.values))

@@ -167,7 +167,7 @@ class DiscreteChannel(Channel):
         return lambda signal: payments[signal.astype(np.intp)], 0.0
 
     def _solve(self, pivot: Array, low: float, mass: Array) -> Array:
-        """The payment at each signal that averages to the envelope payment, with least variance."""
+        """Payments that average to the envelope: low × pivot, plus the least that is missing."""
         # The envelope payment steps up at each cutoff, by the cutoff times the step in Q.
         steps = (np.array(self.cutoffs) - low) * (np.diff(self._table, axis=0) @ pivot)
         target, root = np.append(0, steps.cumsum()), np.sqrt(mass).clip(1e-4)

@@ -154,3 +154,10 @@ def test_a_logistic_signal_at_the_critical_one_is_refused():
     with pytest.raises(pg.NoTransferError, match=r"signals\[0\] = 0.3 is infinite"):
         economy.rule(0).decide([0.3, -0.3], payments="pivot")
     assert np.isfinite(economy.rule(0).decide([0.3, -0.3 + 1e-9], payments="pivot").payment).all()
+
+
+def test_one_seed_gives_the_user_the_noise_and_the_coin_unrelated_draws():
+    own = np.random.default_rng(9).random(5000)
+    noise = pg.Laplace(scale=1).transmit(np.zeros(5000), seed=9)
+    heads = RULES["ties"].decide([[-3, 3]] * 5000, seed=9).build
+    assert np.abs(np.corrcoef([own, noise, heads]) - np.eye(3)).max() < 4 / np.sqrt(5000)
