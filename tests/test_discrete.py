@@ -3,6 +3,8 @@
 import itertools
 import math
 import pickle
+import re
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -310,3 +312,103 @@ def test_a_bad_table_is_refused_by_name(cutoffs, probabilities, message):
 def test_a_bad_call_is_refused_by_name(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+def envelope(prior, channel, levels):
+    """The payment of each bin, from its chance of building along the last axis."""
+    steps = np.diff(levels, prepend=0) * [prior.low, *channel.cutoffs]
+    return steps.cumsum(axis=-1)
+
+
+PAYABLE = {name: case for name, case in CASES.items() if name != "three bins, two signals"}
+payable = pytest.mark.parametrize(("prior", "channel"), PAYABLE.values(), ids=PAYABLE)
+
+
+@payable
+@pytest.mark.parametrize(("n", "multiplier"), [(1, 0.4), (2, 0), (20, 0.7)])
+def test_transfers_average_to_the_envelope_payment(
+    prior, channel, n, multiplier
+):
+    table, chance = np.array(channel.probabilities), bayes(prior, channel)[0]
+    rule = pg.Economy(prior, channel, n).rule(multiplier, tie_probability=0.5)
+    transfer = rule.transfer(range(chance.size)).values
+    wanted = envelope(prior, channel, table @ pivot(prior, channel, n, multiplier, 0.5))
+    assert table @ transfer == pytest.approx(wanted, abs=1e-12)
+    assert n * chance @ transfer == pytest.approx(rule.revenue, abs=1e-11)
+
+
+def every_round(channel, n):
+    return np.array(list(itertools.product(range(len(channel.probabilities[0])), repeat=n)))
+
+
+@payable
+@pytest.mark.parametrize(("multiplier", "coin"), [(0, 0), (0, 1), (0.7, 0), (math.inf, 0)])
+def test_pivot_payments_make_truth_optimal_whatever_the_others_send(
+    prior, channel, multiplier, coin
+):
+    table, rounds = np.array(channel.probabilities), every_round(channel, 4)
+    rule = pg.Economy(prior, channel, 4).rule(multiplier, tie_probability=coin)
+    outcome = rule.decide(rounds, payments="pivot")
+    _, value, virtual = bayes(prior, channel)
+    built = decision(value[rounds].sum(axis=1), virtual[rounds].sum(axis=1), multiplier, coin)
+    assert outcome.build.values.tolist() == built.tolist()
+    # One row for each profile of the others, and one column for each bin of the last agent.
+    levels, paid = (
+        x.reshape(-1, table.shape[1]) @ table.T for x in (built, outcome.payment.values[:, -1])
+    )
+    assert paid == pytest.approx(envelope(prior, channel, levels), abs=1e-12)
+
+
+def test_decide_tosses_its_coin_only_at_a_tie_and_takes_true_and_false():
+    rule = pg.Economy(*CASES["symmetric bit"], 2).rule(0, tie_probability=0.3)
+    built = rule.decide(np.tile([True, False], (4000, 1)), seed=5).build.values
+    assert stats.binomtest(int(built.sum()), built.size, 0.3).pvalue > 1e-3
+    outcome = rule.decide([[1, 1], [0, 0]] * 50)
+    assert outcome.build.values.tolist() == [True, False] * 50
+    assert outcome.payment.values[:2, 0].tolist() == rule.transfer([1, 0]).values.tolist()
+    with pytest.raises(ValueError, match=r"signals\[1\] must be between 0 and 1"):
+        rule.decide([1, 2])
+
+
+@pytest.mark.parametrize("payments", ["transfer", "pivot"])
+def test_two_signals_cannot_charge_three_bins(payments):
+    rule = pg.Economy(*CASES["three bins, two signals"], 3).rule(0.5)
+    with pytest.raises(pg.NoTransferError, match="as many signals as bins"):
+        rule.decide([1, 0, 1], payments=payments)
+
+
+@pytest.mark.parametrize("share", [0.3, 0.9, 1])
+def test_ironed_signals_against_a_linear_programme_over_rising_rules(share):
+    prior = pg.Prior.beta(0.3, 0.8, low=-0.05, high=1.95)
+    channel = pg.DiscreteChannel(
+        cutoffs=[-0.04, 0.1],
+        probabilities=[[0.9, 0.09, 0.01], [0.1, 0.8, 0.1], [0.01, 0.09, 0.9]],
+    )
+    chance, value, virtual = bayes(prior, channel)
+    assert virtual[1] < virtual[0]
+    rounds = every_round(channel, 3)
+    welfare, revenue = (chance[rounds].prod(1) * x[rounds].sum(1) for x in (value, virtual))
+    step = rounds[:, None] - rounds
+    higher, lower = np.nonzero((step >= 0).all(axis=2) & (step.sum(axis=2) == 1))
+    rising = np.eye(len(rounds))[lower] - np.eye(len(rounds))[higher]
+    economy = pg.Economy(prior, channel, 3)
+    most = -optimize.linprog(-revenue, rising, 0 * lower, bounds=(0, 1)).fun
+    assert economy.max_revenue == pytest.approx(most, rel=1e-10)
+    target = share * economy.max_revenue
+    best = optimize.linprog(-welfare, [*rising, -revenue], [*0 * lower, -target], bounds=(0, 1))
+    assert economy.solve(target).welfare == pytest.approx(-best.fun, rel=1e-8)
+
+
+def test_the_page_on_a_channel_of_one_s_own_prints_what_it_shows(capsys):
+    page = (Path(__file__).parents[1] / "book" / "own_channel.md").read_text(encoding="utf-8")
+    code, shown = (re.findall(f"```{kind}\n(.*?)```", page, re.S) for kind in ("python", "text"))
+    names = {"__name__": "page"}
+    exec("".join(code), names)
+    assert capsys.readouterr().out == "".join(shown)
+    assert names["results"].efficiency.idxmax() == "three_answers"
+    assert 0 < names["rule"].tie_probability < 1
+
+
+def test_equally_likely_wrong_answers_are_refused_as_the_page_says():
+    with pytest.raises(ValueError, match="Order the signals"):
+        pg.DiscreteChannel(cutoffs=[0, 1], probabilities=0.1 + 0.7 * np.eye(3))
