@@ -46,14 +46,11 @@ def simulate(rule: Rule, replications: int, seed: int) -> xr.Dataset:
             size, gap = rounds.shape[1], rounds.mean(axis=1) - mean
             mean += gap * size / (done + size)
             squares += size * rounds.var(axis=1) + gap**2 * done * size / (done + size)
-    error = np.sqrt(squares / (replications - 1) / replications)
-    figures = dict(zip(FIGURES, mean, strict=True))
+    units = np.array([1.0, *[rule.economy.prior.width] * 3])
+    error = units * np.sqrt(squares / (replications - 1) / replications)
+    figures = dict(zip(FIGURES, units * mean, strict=True))
     figures |= {f"{name}_standard_error": e for name, e in zip(FIGURES, error, strict=True)}
     return dataset(figures, rule._parameters | {"replications": replications, "seed": seed})
-
-
-def _stream(seed: int, *key: int) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
 def _draw(
@@ -63,7 +60,7 @@ def _draw(
     channel = economy._unit_channel
     for first in range(0, economy.n, DRAWS_AT_ONCE):
         size = rounds, min(DRAWS_AT_ONCE, economy.n - first)
-        generator = _stream(seed, batch, 1 + first)
+        generator = checks.stream(seed, batch, 1 + first)
         quantile, understatement = generator.random((2, *size)).clip(2.0**-54)
         value = economy.prior._shape.sample(size, generator)
         beliefs = law.observation.beliefs(channel._transmit(value, quantile))
@@ -88,9 +85,9 @@ def _built_anyway(rule: Rule, agents: Agents, total: Array, threshold: Array) ->
 
 
 def _play(rule: Rule, rounds: int, seed: int, batch: int, advance: Callable[[], None]) -> Array:
-    """Each of `FIGURES` in each round."""
+    """Each of `FIGURES` in each round, with money in units of the prior's width."""
     n, prior = rule.economy.n, rule.economy.prior
-    heads = _stream(seed, batch, 0).random((rounds, 1)) < rule.tie_probability
+    heads = checks.stream(seed, batch, 0).random((rounds, 1)) < rule.tie_probability
     threshold = np.where(heads, -n * TIE, n * TIE)
     draw = partial(_draw, rule, rounds, seed, batch, advance)
     # The agents are read twice. Where they do not fit in memory, the seed draws them again.
@@ -105,4 +102,4 @@ def _play(rule: Rule, rounds: int, seed: int, batch: int, advance: Callable[[], 
         enjoyed = agents.value * built
         payment = enjoyed - agents.value * _built_anyway(rule, agents, total, threshold)
         sums += [part.sum(axis=1) for part in (enjoyed, payment, agents.virtual * built)]
-    return np.vstack([built.T, n * prior.low * built.T + prior.width * sums])
+    return np.vstack([built.T, n * (prior.low / prior.width) * built.T + sums])

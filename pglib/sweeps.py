@@ -229,7 +229,9 @@ def _stack(group: list[xr.Dataset], name: str) -> xr.Dataset:
 def _coordinates(grid: Mapping[str, Mapping[Any, Any]]) -> dict[str, Any]:
     coordinates = {}
     for name, axis in grid.items():
-        coordinates[name] = (name, list(axis), {"long_name": name} | attributes(name))
+        # pandas has no index of half-precision floats.
+        labels = [float(label) if isinstance(label, np.float16) else label for label in axis]
+        coordinates[name] = (name, labels, {"long_name": name} | attributes(name))
         if any(label is not item and label != repr(item) for label, item in axis.items()):
             definitions = [repr(item) for item in axis.values()]
             coordinates[f"{name}_definition"] = (

@@ -35,6 +35,7 @@ def test_labels():
     assert labels([pg.Laplace(scale=1), pg.Laplace(scale=2)])[1] == "Laplace(scale=2.0)"
     assert labels([pg.Laplace, pg.Gaussian]) == ["laplace", "gaussian"]
     assert labels({"wide": PRIOR}) == ["wide"]
+    assert labels([np.float16(0.5), np.float16(3)]) == [0.5, 3]
     assert labels(n for n in (3, 1)) == [3, 1]
 
 

@@ -20,6 +20,14 @@ def test_the_seed_fixes_the_result_and_is_recorded():
     assert (first.seed, first.replications, first.n) == (3, 500, 20)
 
 
+@pytest.mark.parametrize("unit", [1e-170, 1e170])
+def test_the_unit_of_money_scales_estimates_and_errors_alike(unit):
+    scaled = pg.Economy(pg.Prior.uniform(-unit, unit), pg.Laplace(scale=2 * unit), 20).rule(0)
+    played, plain = scaled.simulate(500), rule().simulate(500)
+    for name in ("welfare", "welfare_standard_error", "revenue_standard_error"):
+        assert played[name].item() / unit == pytest.approx(plain[name].item(), rel=1e-12)
+
+
 def test_channels_share_their_random_numbers():
     def welfare(channel):
         return [rule(channel).simulate(200, seed=seed).welfare.item() for seed in range(30)]

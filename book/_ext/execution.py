@@ -23,7 +23,7 @@ from sphinx.errors import SphinxError
 from sphinx.util import logging
 
 REPORT = "notebooks/replication"
-MOST_WORKERS = 4  # each holds a kernel, and so some hundreds of megabytes
+MOST_WORKERS = 3  # each takes up to half a gigabyte, with its kernel
 
 logger = logging.getLogger(__name__)
 worker_app: Sphinx
