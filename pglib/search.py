@@ -8,6 +8,8 @@ coin at the tie reaches any revenue inside the jump.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,11 +34,19 @@ def optimal_rule(economy: Economy, target: float) -> Rule:
     return rule
 
 
+@lru_cache(maxsize=64)
+def _landmark(economy: Economy, multiplier: float) -> Rule:
+    """A rule that the search tries whatever the target, so that a frontier computes it once."""
+    return Rule(economy, multiplier)
+
+
 def _search(economy: Economy, target: float) -> Rule:
-    unconstrained = Rule(economy, 0.0)
+    unconstrained = _landmark(economy, 0.0)
     if _surplus(unconstrained, target) >= 0:
         return unconstrained
-    greediest = Rule(economy, math.inf)
+    greediest = _landmark(economy, math.inf)
+    if target >= 0 and greediest._estimate.tied[0] > 0:
+        greediest = Rule(economy, math.inf, 1.0)  # such a tie costs no revenue, and adds welfare
     if target > 0:
         surplus = _surplus(greediest, target)
         if surplus < 0:
@@ -45,23 +55,26 @@ def _search(economy: Economy, target: float) -> Rule:
             return greediest
     if target == 0 and greediest._law.never_positive:
         # No profile pays for itself, so the budget balances only once nothing is built.
-        return _nearest_tie(greediest) or greediest
+        return greediest if greediest.tie_probability else _nearest_tie(greediest) or greediest
 
     # The search runs over log(1 + λ), because a balanced budget can need a λ of order n.
     seen: dict[float, tuple[float, Rule]] = {0.0: (_surplus(unconstrained, target), unconstrained)}
 
-    def surplus_at(x: float) -> float:
+    def surplus_at(x: float, make: Callable[[Economy, float], Rule] = Rule) -> float:
         if x not in seen:
-            rule = Rule(economy, math.expm1(x))
+            rule = make(economy, math.expm1(x))
             seen[x] = _surplus(rule, target), rule
         return seen[x][0]
 
     x = 0.75
-    while surplus_at(x) < 0:
+    while surplus_at(x, _landmark) < 0:
         if x > 100:
             return greediest
         x *= 2
-    for tolerance in (1e-1, 1e-2, 1e-3, 1e-5, 1e-8, 1e-17):
+    # The search pauses to look for a jump, for as long as there are ties that could cause one.
+    tolerances = [1e-17, 1e-8, 1e-5, 1e-3, 1e-2, 1e-1]
+    while tolerances:
+        tolerance = tolerances.pop()
         high = min(x for x in seen if seen[x][0] >= 0)
         low = max(x for x in seen if x < high)
         x = brentq(surplus_at, low, high, xtol=tolerance, maxiter=200)
@@ -72,6 +85,8 @@ def _search(economy: Economy, target: float) -> Rule:
             if filled := _fill_jump(tied, target):
                 return filled
             seen[math.log1p(tied.multiplier)] = _surplus(tied, target), tied
+        else:
+            del tolerances[1:]
     if abs(surplus) > promised_accuracy(economy.n):
         raise AccuracyError(
             f"Revenue passes the target {target} too steeply near multiplier={rule.multiplier} "
@@ -153,7 +168,8 @@ def _nearest_profile(law: ScoreLaw, n: int) -> Array | None:
 
 def _fill_jump(rule: Rule, target: float) -> Rule | None:
     """`rule` with the coin that meets the target, if the target lies inside its jump."""
-    unit = math.exp(rule._estimate.log_scale) * rule._units[2]
+    # A target of zero needs no unit, which may have underflowed.
+    unit = math.exp(rule._estimate.log_scale) * rule._units[2] if target else 1.0
     revenue, jump = unit * rule._estimate.strict[2], unit * rule._estimate.tied[2]
     if jump < 0 and revenue + jump <= target <= revenue:
         return Rule(rule.economy, rule.multiplier, min((target - revenue) / jump, 1.0) + 0.0)

@@ -104,8 +104,17 @@ class Signals:
 
     def nodes(self, edges: Array) -> Nodes:
         """The quadrature on panels that refine `self.edges`."""
+        return _shared_nodes(self, edges.tobytes()) if edges.size < 200 else self._nodes(edges)
+
+    def _nodes(self, edges: Array) -> Nodes:
         signal, log_weight, columns = self._raw_nodes(edges)
         return Nodes(signal, *self._values(columns), log_weight, log_weight + columns[0])
+
+
+@lru_cache(maxsize=128)
+def _shared_nodes(signals: Signals, edges: bytes) -> Nodes:
+    """Rules with nearby multipliers mostly ask for the same panels."""
+    return signals._nodes(np.frombuffer(edges))
 
 
 class Types:

@@ -326,9 +326,7 @@ payable = pytest.mark.parametrize(("prior", "channel"), PAYABLE.values(), ids=PA
 
 @payable
 @pytest.mark.parametrize(("n", "multiplier"), [(1, 0.4), (2, 0), (20, 0.7)])
-def test_transfers_average_to_the_envelope_payment(
-    prior, channel, n, multiplier
-):
+def test_transfers_average_to_the_envelope_payment(prior, channel, n, multiplier):
     table, chance = np.array(channel.probabilities), bayes(prior, channel)[0]
     rule = pg.Economy(prior, channel, n).rule(multiplier, tie_probability=0.5)
     transfer = rule.transfer(range(chance.size)).values
