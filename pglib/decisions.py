@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pglib.rules import Rule
 
 ROOTS_AT_ONCE = 2**15
+COIN = 2**31 + 1  # the key of the random numbers that break ties
 
 
 def decide(
@@ -30,7 +31,7 @@ def decide(
         raise ValueError(f'payments must be "transfer" or "pivot", but it is {payments!r}.')
     economy, n = rule.economy, rule.economy.n
     profile = checked_profile(economy.channel, n, signals)
-    generator = checks.stream(seed, 2**31 + 1)
+    generator = checks.stream(seed, COIN)
     rule._require_rising_score()
 
     score = rule._law.at(economy._unit_signal(profile.values))

@@ -11,7 +11,7 @@ import xarray as xr
 
 from pglib import checks
 from pglib.hierarchy_labels import LABELS, results
-from pglib.hierarchy_simulation import draw, stream
+from pglib.hierarchy_simulation import draw
 from pglib.hierarchy_table import NUMBERS_AT_ONCE
 from pglib.quadrature import Array, Index, Mask
 
@@ -109,7 +109,8 @@ def _search(rule: HierarchicalRule, replications: int, seed: int) -> Scan:
 
     def scans() -> Iterator[Scan]:
         for done in range(0, replications, batch):
-            for others in _suspects(rule, min(batch, replications - done), stream(seed, done)):
+            generator = checks.stream(checks.whole("seed", seed, 0), done)
+            for others in _suspects(rule, min(batch, replications - done), generator):
                 score = rule._score(table.totals(others)[:, None] + own)
                 fall, stopped = falls(score, rule._score_unit).max(axis=1), stops(rule, score)
                 i = np.lexsort((fall, stopped))[-1]

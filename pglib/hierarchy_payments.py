@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pglib.decisions import checked_profile, outcome
+from pglib import checks
+from pglib.decisions import COIN, checked_profile, outcome
 from pglib.errors import NonMonotoneScoreError, NoTransferError
 from pglib.hierarchy_monotonicity import Finding, stops
-from pglib.hierarchy_simulation import stream
 from pglib.hierarchy_table import NUMBERS_AT_ONCE, Table
 from pglib.quadrature import Array, Mask
 
@@ -34,7 +34,7 @@ def decide(
         )
     economy = rule.economy
     profile = checked_profile(economy.channel, economy.n, signals)
-    generator = np.random.default_rng() if seed is None else stream(seed)
+    generator = checks.stream(seed, COIN)
     if rule._finding is Finding.DECISION_FALLS:
         raise _not_monotone(rule)
 

@@ -47,9 +47,8 @@ class HierarchicalRule:
     Examples
     --------
     >>> import pglib as pg
-    >>> from pglib.hierarchy import HierarchicalEconomy
     >>> priors = {"cool": pg.Prior.beta(1, 2, -1, 1), "keen": pg.Prior.beta(2, 1, -1, 1)}
-    >>> rule = HierarchicalEconomy(priors, pg.Laplace(scale=1), n=3).rule(multiplier=0)
+    >>> rule = pg.HierarchicalEconomy(priors, pg.Laplace(scale=1), n=3).rule(multiplier=0)
     >>> round(rule.score([0.2, 1.7, -0.4]).item(), 4)
     0.3573
     """

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pglib import checks
+from pglib import checks, progress
 from pglib.hierarchy_labels import Theta, results
 from pglib.hierarchy_table import NUMBERS_AT_ONCE
 from pglib.quadrature import Array
@@ -29,12 +29,6 @@ class Rounds(NamedTuple):
     generator: np.random.Generator
 
 
-def stream(seed: int, *key: int) -> np.random.Generator:
-    """Random numbers that depend only on the seed and the key."""
-    seed = checks.whole("seed", seed, 0)
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
-
-
 def draw(
     economy: HierarchicalEconomy, state: int, size: tuple[int, int], generator: np.random.Generator
 ) -> tuple[Array, Array]:
@@ -49,17 +43,22 @@ def play(
     economy: HierarchicalEconomy, agents: int, replications: int, theta: Theta | None, seed: int
 ) -> Iterator[Rounds]:
     """Rounds with this many truthful agents, at `theta` or at states drawn by their weights."""
-    replications = checks.whole("replications", replications, 2)
+    replications, seed = (
+        checks.whole("replications", replications, 2),
+        checks.whole("seed", seed, 0),
+    )
     if theta is None:
-        counts = dict(enumerate(stream(seed).multinomial(replications, economy.weights)))
+        counts = dict(enumerate(checks.stream(seed).multinomial(replications, economy.weights)))
     else:
         counts = {economy._state(theta): replications}
     batch = max(min(2**18 // max(agents, 1), 2**12), 1)
-    for state, count in counts.items():
-        for done in range(0, count, batch):
-            generator = stream(seed, state, done)
-            value, signals = draw(economy, state, (min(batch, count - done), agents), generator)
+    starts = [(state, done) for state, count in counts.items() for done in range(0, count, batch)]
+    with progress.counting("simulation", len(starts)) as advance:
+        for state, done in starts:
+            generator, rounds = checks.stream(seed, state, done), min(batch, counts[state] - done)
+            value, signals = draw(economy, state, (rounds, agents), generator)
             yield Rounds(state, value.sum(axis=1), economy._table.totals(signals), generator)
+            advance()
 
 
 def simulate(
