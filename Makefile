@@ -16,7 +16,7 @@ book: $(READY)
 	$(BIN)/python tools/measure.py _build/cost.json $(BIN)/jupyter-book build . -W --keep-going -n --all
 
 test: lint book
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses=logical --maxprocesses=4 --dist=loadfile
 
 # It reads the last build, and makes one only if there is none.
 bench: $(READY)

@@ -4,7 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 import pytest
 from playwright.sync_api import Error, sync_playwright
@@ -36,9 +36,9 @@ def browser():
         chromium.close()
 
 
-@pytest.fixture
-def open_page(browser):
-    """Open a URL with other origins blocked. A script error or a blocked request fails the test."""
+@contextmanager
+def visits(browser):
+    """A function that opens a URL with other origins blocked, and a list of what goes wrong."""
     problems, contexts = [], []
 
     def visit(url, origin="file://", **options):
@@ -60,7 +60,14 @@ def open_page(browser):
         page.goto(url)
         return page
 
-    yield visit
+    yield visit, problems
     for context in contexts:
         context.close()
+
+
+@pytest.fixture
+def open_page(browser):
+    """Open a URL. A script error or a request to another origin fails the test."""
+    with visits(browser) as (visit, problems):
+        yield visit
     assert not problems

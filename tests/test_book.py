@@ -121,6 +121,12 @@ def test_the_report_shows_only_what_was_checked(tmp_path, lost, message):
 
 
 @pytest.mark.parametrize("page", PAGES)
+def test_a_page_is_light_and_shows_no_progress(page):
+    html = built(page).read_bytes()
+    assert len(html) < 1_500_000 and not re.search(rb"(sweep|simulation) \d+% after", html)
+
+
+@pytest.mark.parametrize("page", PAGES)
 def test_every_local_link_has_a_target(page):
     path = built(page)
     article = re.search(r"<article.*</article>", path.read_text(encoding="utf-8"), re.DOTALL)[0]

@@ -11,17 +11,28 @@ from contextlib import suppress
 
 import playwright.sync_api
 import pytest
+import xarray as xr
+from conftest import visits
 from playwright.sync_api import expect
 from site_layout import CHAPTERS, ROOT
 
+import pglib as pg
+
 pytestmark = [pytest.mark.book, pytest.mark.browser]
 PATIENCE = 180_000
-REDRAWN = "old => document.querySelector('.widget-html svg').innerHTML != old"
+REDRAWN = "old => document.querySelector('.widget-vbox:has(.noUi-handle) svg').innerHTML != old"
+CLOSE = """async () => {
+  for (const panel of [...jupyterapp.shell.widgets("main")].filter(p => p.sessionContext)) {
+    await panel.sessionContext.shutdown();
+    panel.dispose();
+  }
+}"""
 
 
-@pytest.fixture
-def lab(tmp_path):
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
     """A server on a copy of the chapters, with none of the user's own settings."""
+    tmp_path = tmp_path_factory.mktemp("lab")
     folder, token = tmp_path / "notebooks", secrets.token_hex()
     shutil.copytree(ROOT / "notebooks", folder, ignore=shutil.ignore_patterns("results"))
     shutil.copytree(ROOT / "book", tmp_path / "book")
@@ -30,8 +41,10 @@ def lab(tmp_path):
     environment = (
         os.environ | {name: str(tmp_path / name) for name in own} | {"JUPYTER_TOKEN": token}
     )
+    environment.setdefault("OMP_NUM_THREADS", "1")  # as in the build
     command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"]
-    command.append("--LabApp.extension_manager=readonly")
+    command += ["--LabApp.extension_manager=readonly", "--KernelManager.transport_encryption=auto"]
+    command.append("--LabApp.expose_app_in_browser=True")
     with (tmp_path / "log").open("w") as log:
         server = subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=log, stderr=log)
     try:
@@ -45,15 +58,34 @@ def lab(tmp_path):
     finally:
         server.terminate()
         server.wait(60)
+    assert "without encryption" not in (tmp_path / "log").read_text()
+
+
+@pytest.fixture(scope="module")
+def window(server, browser):
+    """JupyterLab takes seconds to load, so the chapters share it."""
+    url, token, _ = server
+    # The window is tall because JupyterLab draws only the cells in view.
+    with visits(browser) as (visit, problems):
+        size = {"width": 1300, "height": 16_000}
+        yield visit(f"{url}lab/tree/notebooks?token={token}", url, viewport=size), problems
+
+
+@pytest.fixture
+def page(window):
+    """The shared window. Afterwards the chapter is closed, and its kernel stopped."""
+    tab, problems = window
+    yield tab
+    found = problems.copy()
+    tab.evaluate(CLOSE)
+    expect(tab.locator(".jp-NotebookPanel")).to_have_count(0)
+    problems.clear()
+    assert not found
 
 
 @pytest.mark.parametrize("chapter", CHAPTERS)
-def test_a_chapter_opens_runs_and_answers_its_slider(lab, open_page, chapter):
-    url, token, folder = lab
-    # The window is tall because JupyterLab draws only the cells in view.
-    page = open_page(
-        f"{url}lab/tree/notebooks?token={token}", url, viewport={"width": 1300, "height": 16_000}
-    )
+def test_a_chapter_opens_runs_and_answers_its_slider(server, page, chapter):
+    *_, folder = server
     page.locator(".jp-DirListing-item", has_text=f"{chapter}.md").dblclick(timeout=PATIENCE)
     expect(page.get_by_text("Python 3 (ipykernel) | Idle")).to_be_visible(timeout=PATIENCE)
     page.locator(".lm-MenuBar-item").get_by_text("Run", exact=True).click()
@@ -64,7 +96,12 @@ def test_a_chapter_opens_runs_and_answers_its_slider(lab, open_page, chapter):
     for image in page.locator(".jp-MarkdownCell img").all():
         assert image.evaluate("e => e.naturalWidth")
 
-    picture, handle = page.locator(".widget-html svg"), page.locator(".noUi-handle").first
+    # This is a second run of the chapter, so it must store what the build stored.
+    for name in (f"results/{chapter}.nc", f"results/claims/{chapter}.nc"):
+        xr.testing.assert_identical(pg.load(folder / name), pg.load(ROOT / "notebooks" / name))
+
+    panel = page.locator(".widget-vbox:has(.noUi-handle)").first
+    picture, handle = panel.locator(".widget-html svg"), panel.locator(".noUi-handle").first
     before = picture.inner_html()
     # A key press just as a run ends is occasionally lost, so a user would press again.
     for _ in range(3):
