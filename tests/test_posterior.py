@@ -144,3 +144,10 @@ def test_the_survival_function_keeps_its_digits_in_both_tails(a, b):
         expected = [float(mpmath.log(tail)) for tail in tails]
     found = pg.Prior.beta(a, b)._shape.log_survival(u)
     assert found == pytest.approx(expected, rel=1e-11, abs=1e-13)
+
+
+def test_a_tail_so_thin_that_it_underflows_still_gives_a_rule():
+    prior = pg.Prior.beta(0.3, 130, high=50_000).shift(-100)
+    rule = pg.Economy(prior, pg.Gaussian(scale=2000), 30).rule(0)
+    played = rule.simulate(20_000, seed=0)
+    assert abs(played.welfare - rule.welfare) < 4 * played.welfare_standard_error
