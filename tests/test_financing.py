@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 import pglib as pg
-from pglib.financing import financing_threshold
+from pglib import financing_threshold
 
 SMOOTH = [pg.Laplace, pg.Logistic]
 # Takings x (1 − F) peak at 0.53 and again, higher, at 5.
