@@ -32,7 +32,7 @@ def number(
         raise ValueError(f"{name} must be a {'finite ' * finite}number, but it is {result}.")
     if not low <= result <= high:
         allowed = f"at least {low:g}" if math.isinf(high) else f"between {low:g} and {high:g}"
-        raise ValueError(f"{name} must be {allowed}, but it is {result}.")
+        raise ValueError(f"{name} must be {allowed}, but it is {_scalar(name, value)}.")
     return result
 
 

@@ -55,23 +55,21 @@ def decide(
 
 def checked_profile(channel: Channel, n: int, signals: ArrayLike | xr.DataArray) -> xr.DataArray:
     """Valid signals along ``agent``, perhaps after ``round``. Labels of the agents are kept."""
-    labelled = signals.to_xarray() if hasattr(signals, "to_xarray") else signals
-    if not isinstance(labelled, xr.DataArray):
-        labelled = None
-    elif "agent" in labelled.dims:
-        signals = labelled = labelled.transpose(..., "agent")
+    labels = getattr(signals, "axes", [])  # of a pandas column or table
+    if isinstance(signals, xr.DataArray):
+        signals = signals.transpose(..., "agent", missing_dims="ignore")
+        labels = [signals.indexes.get(dim) for dim in signals.dims]
     profile = channel._checked_signals("signals", signals)
     if profile.ndim not in (1, 2) or profile.shape[-1] != n:
-        found = f"{profile.size}" if profile.ndim < 2 else f"the shape {profile.shape}"
+        found = f"the shape {profile.shape}. Pass a list, or a table with a row for each round."
+        if profile.ndim == 1:
+            found = f"{profile.size}. A rule depends on n, so solve again if n has changed."
         raise ValueError(
-            f"signals must have one entry for each of the {n} agents, but it has {found}. The rule "
-            "and its payments depend on n, so solve again if the number of agents has changed."
+            f"signals must have one entry for each of the {n} agents, but it has {found}"
         )
     dims = ("round", "agent")[-profile.ndim :]
-    coords = {}
-    if labelled is not None:
-        pairs = zip(dims, labelled.dims, strict=True)
-        coords = {new: labelled[old].values for new, old in pairs if old in labelled.coords}
+    pairs = zip(dims, labels, strict=False)
+    coords = {dim: np.asarray(index) for dim, index in pairs if index is not None}
     return xr.DataArray(profile.values, coords, dims)
 
 
@@ -91,7 +89,7 @@ def require_finite(name: str, signals: Array, bills: Array) -> None:
         raise NoTransferError(
             f"The payment at {name}{place or ''} = {signals[tuple(place)]:g} is infinite, because "
             "that signal is exactly where the decision turns. This has no chance under logistic "
-            "noise unless signals are rounded. Pass them in full, or use another kind of payment."
+            "noise unless signals are rounded. Pass them with all their digits."
         )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.special import softmax
@@ -44,8 +45,9 @@ class HierarchicalEconomy:
     n
         The number of agents, up to a million.
     weights
-        How likely each θ is beforehand, as numbers in proportion: a dict with the keys
-        of `priors`, a list in their order, or an earlier `belief`. They are equal by default.
+        How likely each θ is beforehand, as numbers in proportion: a dict or pandas column
+        with the keys of `priors`, a list in their order, or an earlier `belief`. They are equal
+        by default.
 
     Examples
     --------
@@ -263,6 +265,8 @@ def _weights(weights: Any, thetas: tuple[Theta, ...]) -> tuple[float, ...]:
         weights = [1.0] * len(thetas)
     elif isinstance(weights, xr.DataArray) and weights.dims == ("theta",):
         weights = dict(zip(weights.theta.values.tolist(), weights.values, strict=True))
+    elif isinstance(weights, pd.Series) and not isinstance(weights.index, pd.RangeIndex):
+        weights = weights.to_dict()
     if isinstance(weights, Mapping):
         if set(weights) != set(thetas):
             raise ValueError(
@@ -277,6 +281,7 @@ def _weights(weights: Any, thetas: tuple[Theta, ...]) -> tuple[float, ...]:
         )
     if not given.any():
         raise ValueError("weights are all zero. Give at least one θ a positive weight.")
+    given = given / max(given.max(), 1)  # so that the sum cannot overflow
     # Weights that already sum to one keep their digits, so a copy equals its original.
     total = given.sum()
     return tuple((given if abs(total - 1) < 1e-14 else given / total).tolist())

@@ -160,7 +160,9 @@ def _nearest_profile(law: ScoreLaw, n: int) -> Array | None:
         return None
     tilt, mesh = law.saddle(n)
     atoms = Atoms.of(mesh, mesh.tilted(tilt))
-    if not atoms.matter(n) or not (profiles := atoms.profiles(n)).total.size:
+    if not atoms.mass.any() or not atoms.matter(n):
+        return None
+    if not (profiles := atoms.profiles(n)).total.size:
         return None
     share = profiles.counts[np.abs(profiles.total).argmin()] / n
     return share @ np.array([on_atom(mesh, score) for score in atoms.score])

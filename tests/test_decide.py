@@ -119,7 +119,7 @@ def test_the_agents_keep_their_labels():
     rule, names = RULES["ties"], ["north", "south"]
     plain = rule.decide([0.1, 0.7]).payment.values
     table = xr.DataArray([[0.1] * 2, [0.7] * 2], {"agent": names}, ("agent", "day"))
-    for signals in (pd.Series([0.1, 0.7], names), table):
+    for signals in (pd.Series([0.1, 0.7], names), pd.DataFrame([[0.1, 0.7]], columns=names), table):
         assert (rule.decide(signals).payment.sel(agent="south") == plain[1]).all()
 
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, special, stats
 
@@ -333,3 +334,10 @@ def test_one_state_gives_the_known_prior_pivot_payments(channel, coin):
     assert ours.build.equals(known.build)
     # The score is flat at a Laplace tail, so a tie margin of 1e-12 moves a critical signal by 1e-6.
     assert ours.payment.values == pytest.approx(known.payment.values, abs=1e-5)
+
+
+@pytest.mark.parametrize("weights", [pd.Series({"b": 9, "a": 1}), [1.9e307, 1.71e308]])
+def test_weights_follow_their_labels_at_any_size(weights):
+    priors = {"a": pg.Prior.beta(1, 2, -1, 1), "b": pg.Prior.beta(2, 1, -1, 1)}
+    model = pg.HierarchicalEconomy(priors, pg.Laplace(scale=1), 5, weights)
+    assert model.weights == pytest.approx((0.1, 0.9))
