@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -60,6 +60,8 @@ class Channel(ABC):
     """
 
     name: ClassVar[str]
+    # How the likelihood of the family's most telling signal can rise with the report, at a pure ε.
+    _strongest_evidence: ClassVar[Literal["step", "exponential", "unbounded"] | None] = None
 
     @classmethod
     def calibrate(

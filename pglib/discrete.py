@@ -188,6 +188,7 @@ class RandomizedResponse(DiscreteChannel):
     """
 
     name = "randomized_response"
+    _strongest_evidence = "step"
     _level: float
 
     def __init__(self, *, cutoff: float, epsilon: float) -> None:

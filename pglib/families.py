@@ -36,6 +36,7 @@ class Gaussian(AdditiveChannel):
     """
 
     name = "gaussian"
+    _strongest_evidence = "unbounded"
     _reach = 2.0**17
 
     def _least_epsilon(self, width: float) -> float:
@@ -114,6 +115,7 @@ class Laplace(AdditiveChannel):
     """
 
     name = "laplace"
+    _strongest_evidence = "exponential"
     _reach = 0.0
 
     def _signal_space(self) -> SignalSpace:
@@ -175,6 +177,7 @@ class Logistic(AdditiveChannel):
     """
 
     name = "logistic"
+    _strongest_evidence = "exponential"
     _reach = 64.0
 
     def _transfer(self, pivot: PivotCurve) -> tuple[Callable[[Array], Array], float]:

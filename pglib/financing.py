@@ -8,9 +8,7 @@ from scipy.optimize.elementwise import find_minimum
 from scipy.special import logsumexp
 
 from pglib.channels import Channel
-from pglib.discrete import RandomizedResponse
 from pglib.errors import AccuracyError
-from pglib.families import Gaussian, Laplace, Logistic
 from pglib.priors import Prior
 from pglib.quadrature import EPS, Array, gauss
 
@@ -51,9 +49,8 @@ def financing_threshold(prior: Prior, family: type[Channel] | None = None) -> fl
             f"prior must be a Prior, but it is {prior!r}. "
             "Use Prior.uniform, Prior.beta or Prior(a frozen scipy distribution)."
         )
-    if not any(
-        family is known for known in (None, Gaussian, Laplace, Logistic, RandomizedResponse)
-    ):
+    evidence = "step" if family is None else getattr(family, "_strongest_evidence", None)
+    if evidence is None or isinstance(family, Channel):
         raise TypeError(
             "family must be one of the classes Laplace, Logistic, Gaussian and RandomizedResponse, "
             f"but it is {family!r}. Leave it out for the bound over every ε-LDP channel. To judge "
@@ -61,7 +58,7 @@ def financing_threshold(prior: Prior, family: type[Channel] | None = None) -> fl
         )
     if prior.high <= 0:
         return math.inf
-    if prior.low >= 0 or family is Gaussian:
+    if prior.low >= 0 or evidence == "unbounded":
         return 0.0
     zero = -prior.low / prior.width
     if prior.high < LEAST_GAIN * prior.width or _survival(prior, np.zeros(1))[0] < LEAST_CHANCE:
@@ -71,7 +68,7 @@ def financing_threshold(prior: Prior, family: type[Channel] | None = None) -> fl
             "Treat the project as one that cannot be financed."
         )
     bound = math.log1p(zero / _best_takings(prior))
-    return _smooth_threshold(prior, bound) if family in (Laplace, Logistic) else bound
+    return _smooth_threshold(prior, bound) if evidence == "exponential" else bound
 
 
 # Below, a price x is in units of the width, and its takings are x (1 − F(x)).

@@ -10,8 +10,8 @@ from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
 from pglib import checks
+from pglib.additive import AdditiveChannel
 from pglib.errors import AccuracyError
-from pglib.families import Gaussian, Laplace, Logistic
 from pglib.labels import MONEY
 from pglib.quadrature import Array
 from pglib.rules import Rule
@@ -158,9 +158,9 @@ class Tikhonov:
         )
 
     @property
-    def _channel(self) -> Gaussian | Laplace | Logistic:
+    def _channel(self) -> AdditiveChannel:
         channel = self.rule.economy.channel
-        if not isinstance(channel, Gaussian | Laplace | Logistic):
+        if not isinstance(channel, AdditiveChannel):
             raise TypeError(
                 f"The rule's noise must be Gaussian, Laplace or logistic, but its channel is "
                 f"{channel!r}. Use rule.transfer for other channels."

@@ -116,7 +116,7 @@ class Contour:
         mesh = law.refine(self.mesh, self.tilt, lambda _: top * (n > 1), self.envelope)
         if cusp:
             mesh = law.refine(mesh, self.tilt, cusp.frequency)
-        if exact:
+        if exact and not mesh.atomic.all():
             # With the others on atoms, the pivot is a step function. Its steps become panel edges.
             steps = -atoms.profiles(n - 1).total
             mesh = law.cut(mesh, law.crossings(steps[self._inside(steps) == steps]))
@@ -156,7 +156,7 @@ class Contour:
         others = atoms.profiles(n - 1)
         on_smooth = np.exp(others.above(-inside, tilt) - tilt * score)
         on_atoms = np.exp(others.above(n * TIE - atoms.score, tilt) - tilt * atoms.score)
-        if n > 1:
+        if n > 1 and score.size:
             rest, own = atoms.profiles(n - 2), atoms.score[:, None]
             on_atoms += (
                 (n - 1) * np.exp(rest.above(-own - inside, tilt) - tilt * (own + score)) @ mass

@@ -263,3 +263,8 @@ def test_a_numpy_scalar_acts_as_the_plain_number(number):
 def test_a_numpy_value_that_is_no_count_is_refused(n):
     with pytest.raises((TypeError, ValueError), match="n must be"):
         pg.Economy(PRIOR, pg.Laplace(scale=1), n)
+
+
+def test_an_ironed_atom_of_no_mass_does_not_disturb_solve():
+    economy = pg.Economy(pg.Prior.beta(0.26, 0.813, -0.06, 0.94), pg.Gaussian(scale=1e4), 1)
+    assert economy.solve(-0.018).revenue == pytest.approx(-0.018, rel=1e-6)
