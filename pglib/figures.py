@@ -120,7 +120,13 @@ class PlainLog(LogFormatter):
     """Matplotlib's choice of logarithmic tick labels, without the slow typesetting of powers."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return super().__call__(x, pos) and f"{x:,.10g}".replace("-", "−")
+        if not super().__call__(x, pos):
+            return ""
+        if 1e-3 <= x < 1e4:
+            return f"{x:,.10g}"
+        digits, power = f"{x:.9e}".split("e")
+        raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+        return f"{float(digits):.10g}×10{raised}".removeprefix("1×")
 
 
 def reusable(xlabel: str, ylabel: str, xscale: Scale, yscale: Scale) -> Axes:

@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
@@ -21,71 +21,74 @@ INTERVAL = 0.25  # and between two drawings
 
 
 @dataclass
-class Task:
-    """A count of finished steps."""
-
-    name: str
-    total: int
-    done: int = 0
-
-    def __str__(self) -> str:
-        return f"{self.name} {100 * self.done // self.total}%"
-
-
-@dataclass
 class Line:
-    """The tasks under way, outermost first. `write` replaces the line's text."""
+    """Where progress is shown. `write` replaces the line's text."""
 
     write: Callable[[str], None] | None
-    tasks: list[Task] = field(default_factory=list)
     start: float = field(default_factory=time.monotonic)
     drawn: float | None = None
 
-    def draw(self) -> None:
-        """Show the counts, if it is time to."""
+    def draw(self, task: "Task") -> None:
+        """Show the task, if it is time to."""
         now = time.monotonic()
         due = self.start + DELAY if self.drawn is None else self.drawn + INTERVAL
         if self.write and now >= due:
             self.drawn = now
-            self.write(f"{', '.join(map(str, self.tasks))} after {now - self.start:.0f} s")
+            self.write(f"{task} after {now - self.start:.0f} s")
 
 
-_line: ContextVar[Line | None] = ContextVar("line", default=None)
+@dataclass
+class Task:
+    """A count of finished steps, perhaps within one step of an `outer` task."""
+
+    name: str
+    total: int
+    line: Line
+    outer: "Task | None" = None
+    done: int = 0
+
+    def advance(self) -> None:
+        """Count one more step."""
+        self.done += 1
+        self.line.draw(self)
+
+    def __str__(self) -> str:
+        own = f"{self.name} {100 * self.done // self.total}%"
+        return f"{self.outer}, {own}" if self.outer else own
+
+
+_enclosing: ContextVar[Task | None] = ContextVar("enclosing", default=None)
 
 
 @contextmanager
-def _using(line: Line) -> Iterator[None]:
-    token = _line.set(line)
+def counting(name: str, total: int, *, encloses: bool = False) -> Iterator[Callable[[], None]]:
+    """Give a function to call after each of `total` steps.
+
+    If this count `encloses` others, they share its line. A generator's must not, because an
+    interrupt can leave the generator suspended, and so the count open.
+    """
+    outer = _enclosing.get()
+    task = Task(name, total, outer.line if outer else Line(_writer()), outer)
+    try:
+        with _within(task) if encloses else nullcontext():
+            yield task.advance
+    finally:
+        if not outer and task.line.write and task.line.drawn is not None:
+            task.line.write("")
+
+
+def hidden() -> AbstractContextManager[None]:
+    """Show no progress within this block."""
+    return _within(Task("hidden", 1, Line(None)))
+
+
+@contextmanager
+def _within(task: Task) -> Iterator[None]:
+    token = _enclosing.set(task)
     try:
         yield
     finally:
-        _line.reset(token)
-        if line.write and line.drawn is not None and not line.tasks:
-            line.write("")
-
-
-@contextmanager
-def counting(name: str, total: int) -> Iterator[Callable[[], None]]:
-    """Give a function to call after each of `total` steps. Nested counts share one line."""
-    line, task = _line.get() or Line(_writer()), Task(name, total)
-
-    def advance() -> None:
-        task.done += 1
-        line.draw()
-
-    with _using(line):
-        line.tasks.append(task)
-        try:
-            yield advance
-        finally:
-            line.tasks.pop()
-
-
-@contextmanager
-def hidden() -> Iterator[None]:
-    """Show no progress within this block."""
-    with _using(Line(None)):
-        yield
+        _enclosing.reset(token)
 
 
 def _writer() -> Callable[[str], None] | None:

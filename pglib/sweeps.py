@@ -63,7 +63,7 @@ def sweep(function: Callable[..., Any], /, **axes: Iterable[Any] | Executor | No
     calls = [{name: grid[name][label] for name, label in point.items()} for point in points]
     results = []
     with (
-        progress.counting("sweep", len(points)) as advance,
+        progress.counting("sweep", len(points), encloses=True) as advance,
         dispatched(function, calls, executor) as answers,
     ):
         for point, answer in zip(points, answers, strict=True):
@@ -227,7 +227,7 @@ def _stack(group: list[xr.Dataset], name: str) -> xr.Dataset:
 
 
 def _coordinates(grid: Mapping[str, Mapping[Any, Any]]) -> dict[str, Any]:
-    coordinates = {}
+    coordinates: dict[str, Any] = {}
     for name, axis in grid.items():
         # pandas has no index of half-precision floats.
         labels = [float(label) if isinstance(label, np.float16) else label for label in axis]

@@ -112,7 +112,7 @@ def test_a_live_redraw_leaves_nothing_of_the_setting_before():
         return Explorer(curve, controls, yscale="log", **labels).widget().children
 
     _, slider, picture = panel(10**6)
-    assert {"up to 1000000", "100,000"} <= texts(picture)
+    assert {"up to 1000000", "10⁵"} <= texts(picture)
     slider.value = "1"
     assert texts(picture) == texts(panel(1)[-1]) >= {"up to 1", "0.01"}
 

@@ -66,6 +66,16 @@ def test_a_failure_erases_the_line(shown):
     assert shown(four_points)[0] == "sweep 25%"
 
 
+def test_a_count_left_open_in_a_generator_does_not_capture_the_next(shown):
+    def steps():
+        with progress.counting("interrupted", 2):
+            yield
+
+    suspended = steps()
+    next(suspended)
+    assert shown(four_points)[0] == "sweep 25%"
+
+
 def test_a_log_an_explorer_and_a_short_run_show_nothing(shown, monkeypatch):
     assert not shown(four_points, io.StringIO)
     labels = dict.fromkeys(["title", "x", "xlabel", "ylabel"], "x")
