@@ -21,6 +21,14 @@ import pglib as pg
 pytestmark = [pytest.mark.book, pytest.mark.browser]
 PATIENCE = 180_000
 REDRAWN = "old => document.querySelector('.widget-vbox:has(.noUi-handle) svg').innerHTML != old"
+# The notebook's model knows of every cell, whether or not it is drawn.
+OUTPUTS = """() => {
+  const model = jupyterapp.shell.currentWidget.content.model;
+  const cells = [...model.cells].filter(cell => cell.type == "code");
+  const failed = cells.some(cell => cell.outputs.toJSON().some(o => o.output_type == "error"));
+  const ended = cells.every(cell => cell.executionCount && cell.executionState == "idle");
+  return (failed || ended) && cells.flatMap(cell => cell.outputs.toJSON());
+}"""
 CLOSE = """async () => {
   for (const panel of [...jupyterapp.shell.widgets("main")].filter(p => p.sessionContext)) {
     await panel.sessionContext.shutdown();
@@ -86,12 +94,15 @@ def page(window):
 @pytest.mark.parametrize("chapter", CHAPTERS)
 def test_a_chapter_opens_runs_and_answers_its_slider(server, page, chapter):
     *_, folder = server
-    page.locator(".jp-DirListing-item", has_text=f"{chapter}.md").dblclick(timeout=PATIENCE)
+    page.locator(".jp-DirListing").get_by_text(f"{chapter}.md", exact=True).dblclick(
+        timeout=PATIENCE
+    )
     expect(page.get_by_text("Python 3 (ipykernel) | Idle")).to_be_visible(timeout=PATIENCE)
     page.locator(".lm-MenuBar-item").get_by_text("Run", exact=True).click()
     page.locator(".lm-Menu [data-command='runmenu:run-all']").click()
+    outputs = page.wait_for_function(OUTPUTS, timeout=PATIENCE, polling=250).json_value()
+    assert not [o for o in outputs if o["output_type"] == "error" or o.get("name") == "stderr"]
     expect(page.locator(".pg-claims")).to_be_visible(timeout=PATIENCE)
-    expect(page.locator(".jp-InputPrompt", has_text="[*]")).to_have_count(0, timeout=PATIENCE)
     expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
     for image in page.locator(".jp-MarkdownCell img").all():
         assert image.evaluate("e => e.naturalWidth")
