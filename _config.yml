@@ -41,6 +41,7 @@ sphinx:
       - sphinxcontrib.bibtex
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
+    nb_merge_streams: true
     nb_eval_name_regex: ".+"
     nb_render_markdown_format: myst
     nb_ipywidgets_js: {}

@@ -1,7 +1,6 @@
 """How long each chapter's explorers take to redraw in a notebook's kernel."""
 
 import ast
-import dis
 import json
 import os
 import re
@@ -16,7 +15,6 @@ from types import CodeType
 from typing import Any
 
 import jupytext
-import numpy as np
 from timing import ROOT, Row, apart, seconds
 
 from pglib.explorers import Explorer
@@ -36,29 +34,13 @@ def compiled(statement: ast.stmt) -> CodeType:
     return compile(ast.Module([statement], []), "chapter", "exec")
 
 
-def names(code: CodeType, *operations: str) -> set[str]:
-    """The global names to which the code, or a function within it, applies these operations."""
-    own = {step.argval for step in dis.get_instructions(code) if step.opname in operations}
-    return own.union(*(names(c, *operations) for c in code.co_consts if isinstance(c, CodeType)))
-
-
 def explorers(source: Path) -> Iterator[Explorer]:
-    """A chapter's explorers, from only the statements that they need. All would take too long."""
+    """A chapter's explorers, each in the state that the cells above it leave."""
     cells = [cell.source for cell in jupytext.read(source).cells if cell.cell_type == "code"]
-    wanted: set[str] = set()
-    kept = []
-    for statement in reversed(ast.parse("\n".join(cells)).body):
-        code = compiled(statement)
-        reads, writes = names(code, "LOAD_NAME", "LOAD_GLOBAL"), names(code, "STORE_NAME")
-        text = ast.unparse(statement)
-        if not isinstance(statement, ast.FunctionDef):
-            writes |= set(re.findall(r"^ *(\w+)(?:[.[][^(=]* = |\.append|\.update)", text, re.M))
-        if "Explorer" in reads or writes & wanted:
-            kept.append(code)
-            wanted |= reads
+    last = max(index for index, cell in enumerate(cells) if "Explorer(" in cell)
     variables: dict[str, Any] = {"__name__": "__main__"}
-    for code in reversed(kept):
-        if isinstance(value := eval(code, variables), Explorer):
+    for statement in ast.parse("\n".join(cells[: last + 1])).body:
+        if isinstance(value := eval(compiled(statement), variables), Explorer):
             yield value
 
 
@@ -67,7 +49,7 @@ def redraws(page: Path) -> dict[str, list[float]]:
     source, times = ROOT / page.relative_to(HTML).with_suffix(".md"), {}
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(None):
         os.chdir(folder)
-        for explorer, chart in zip(explorers(source), charts(page), strict=True):
+        for explorer in explorers(source):
             _, *controls, picture = explorer.widget().children
             moves = []
             for control in controls:
@@ -77,11 +59,6 @@ def redraws(page: Path) -> dict[str, list[float]]:
                     assert "<svg" in picture.value, picture.value
                 control.value = start
             times[f"{page.stem}: {explorer.title}"] = moves
-            # It must be the explorer of the built page, although most of the chapter was skipped.
-            curves, _ = explorer._frame([control.options[0] for control in controls])
-            for curve, line in zip(curves, chart["frames"][0]["lines"], strict=True):
-                drawn, built = np.isfinite(curve.y), np.array(line["y"], dtype=float)
-                np.testing.assert_allclose(curve.y[drawn], built[drawn], 1e-4, 1e-12)
     return times
 
 

@@ -83,8 +83,12 @@ def series(data: xr.DataArray, x: str, benchmarks: Sequence[str] = ()) -> Iterat
         else:
             style, others = OTHER_STYLES[others % len(OTHER_STYLES)], others + 1
         curve = data.isel({hue: place})
-        name = _legend(label) if isinstance(label, str) else f"{hue} = {label:,.10g}"
+        name = _legend(label) if isinstance(label, str) else _numbered(hue, label)
         yield Series(name, curve[x].values, curve.values, style)
+
+
+def _numbered(name: object, value: float) -> str:
+    return f"{name} = " + f"{value:,.10g}".replace("-", "−")
 
 
 def _legend(label: str) -> str:

@@ -28,7 +28,7 @@ def financing_threshold(prior: Prior, family: type[Channel] | None = None) -> fl
         The distribution of net values.
     family
         For `Laplace` or `Logistic`, the threshold is the root of E[J(X) exp(εX/Δ)] = 0. With no
-        family it is log(1 + |x̲| / max x(1 − F(x))), which no ε-LDP channel can beat.
+        family it is log(1 − x̲ / max x(1 − F(x))), which no ε-LDP channel can beat.
         `RandomizedResponse` attains that bound, with its cutoff at the maximiser. `Gaussian` noise
         is never purely private and earns something at every scale, so it has a threshold of 0.
 
