@@ -16,7 +16,7 @@ from pglib.priors import Prior
 from pglib.quadrature import Array
 from pglib.rules import Rule
 from pglib.scores import ScoreLaw
-from pglib.search import optimal_rule
+from pglib.search import landmark, optimal_rule
 from pglib.signals import Signals, Types, tabulate
 
 MOST_AGENTS = 10**9
@@ -136,7 +136,7 @@ class Economy:
 
     @cached_property
     def _revenue_maximiser(self) -> Rule:
-        return self.rule(math.inf)
+        return landmark(self, math.inf)
 
     @property
     def _log_first_best(self) -> float:

@@ -66,7 +66,9 @@ class Contour:
                 self.tilt = brentq(
                     lambda c: chernoff(c) - LOG_MAGNIFICATION, 0, self.tilt, xtol=1e-300
                 )
-        self.mesh = law.refine(law.cut(mesh, breaks), self.tilt, envelope=envelope)
+        if breaks.size or envelope:
+            mesh = law.refine(law.cut(mesh, breaks), self.tilt, envelope=envelope)
+        self.mesh = mesh
         self.cumulant = self.mesh.cumulant(self.tilt)
         active = self._active(self.mesh)
         mass, score = self.mesh.tilted(self.tilt)[active], self.mesh.score[active]

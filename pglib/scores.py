@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +38,7 @@ class Mesh:
     nodes: Nodes
     score: Array
     atomic: Mask
+    _cumulants: dict[float, float] = field(default_factory=dict, init=False, repr=False)
 
     def by_panel(self, values: Array) -> Array:
         """One row for each panel, without the signal's own atoms."""
@@ -51,6 +52,11 @@ class Mesh:
 
     def cumulant(self, tilt: float) -> float:
         """log M(tilt), with relative accuracy near zero, because n will multiply it."""
+        if tilt not in self._cumulants:
+            self._cumulants[tilt] = self._cumulant(tilt)
+        return self._cumulants[tilt]
+
+    def _cumulant(self, tilt: float) -> float:
         log_mass, step = self.nodes.log_mass, tilt * self.score
         peak = (log_mass + step).max()
         rough = float(peak + np.log(np.exp(log_mass + step - peak).sum()))
@@ -61,6 +67,11 @@ class Mesh:
             step < 1, mass * np.expm1(step.clip(max=1)), np.exp(log_mass + step) - mass
         )
         return math.log1p(change.sum() / mass.sum())
+
+
+@lru_cache(maxsize=64)
+def _ends(observation: Observation, first: float, last: float) -> Beliefs:
+    return observation.beliefs(np.array([first, last]))
 
 
 @dataclass(frozen=True)
@@ -104,7 +115,9 @@ class ScoreLaw:
     def curve(self) -> tuple[Array, Array]:
         """Signals in increasing order from edge to edge, and the score at each."""
         signal = np.append(self.base.nodes.signal, self.edges[[0, -1]])
-        score = np.append(self.base.score, self.at(self.edges[[0, -1]]))
+        score = np.append(
+            self.base.score, self.score(_ends(self.observation, *self.edges[[0, -1]]))
+        )
         order = np.argsort(signal, kind="stable")
         return signal[order], score[order]
 
@@ -179,8 +192,11 @@ class ScoreLaw:
                 raise AccuracyError("The score spreads too widely for its quadrature.")
             mesh = self.mesh(subdivide(mesh.edges, pieces))
 
-    def saddle(self, n: float) -> tuple[float, Mesh]:
-        """The positive tilt under which n scores sum to about zero, and a mesh that suits it."""
+    def saddle(self, n: float, tolerance: float = 1e-3) -> tuple[float, Mesh]:
+        """The positive tilt under which n scores sum to about zero, and a mesh that suits it.
+
+        An inversion is exact at any tilt, so it needs the logarithm only to a loose `tolerance`.
+        """
         mesh = self.base
         if mesh.score.max() <= 0:
             mesh = self.cut(mesh, self.crossings(np.zeros(1)))
@@ -189,14 +205,14 @@ class ScoreLaw:
             tilt = math.exp(log_tilt)
             return float(mesh.tilted(tilt) @ mesh.score) - POLE_ORDER / (n * tilt)
 
-        guess = -math.log(n) / 2
+        guess, reach = -math.log(n) / 2, 2.0
         while True:
-            low, high = guess - 2, guess + 2
+            low, high = guess - reach, guess + reach
             while excess(low) > 0:
                 low, high = 3 * low - 2 * high, low
             while excess(high) < 0:
                 low, high = high, 3 * high - 2 * low
-            guess = brentq(excess, low, high, xtol=1e-10)
+            guess, reach = brentq(excess, low, high, xtol=tolerance), 0.01
             coarse, mesh = mesh, self.refine(mesh, math.exp(guess))
             if mesh is coarse:
                 return math.exp(guess), mesh
@@ -217,5 +233,5 @@ class ScoreLaw:
             score, log_mass = law.base.score[[0, ORDER]], law.base.nodes.log_mass[[0, ORDER]]
             if score[0] > 1.001 * log_mass[0] / log_mass[1] * score[1] > 0:
                 return 0.0  # the tail is heavier than exponential, so M is infinite on this side
-        tilt, mesh = law.saddle(1e24)
+        tilt, mesh = law.saddle(1e24, 1e-10)
         return math.inf if law.escapes(mesh, tilt) else max(-mesh.cumulant(tilt), 0.0)

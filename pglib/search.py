@@ -35,16 +35,16 @@ def optimal_rule(economy: Economy, target: float) -> Rule:
 
 
 @lru_cache(maxsize=64)
-def _landmark(economy: Economy, multiplier: float) -> Rule:
+def landmark(economy: Economy, multiplier: float) -> Rule:
     """A rule that the search tries whatever the target, so that a frontier computes it once."""
     return Rule(economy, multiplier)
 
 
 def _search(economy: Economy, target: float) -> Rule:
-    unconstrained = _landmark(economy, 0.0)
+    unconstrained = landmark(economy, 0.0)
     if _surplus(unconstrained, target) >= 0:
         return unconstrained
-    greediest = _landmark(economy, math.inf)
+    greediest = landmark(economy, math.inf)
     if target >= 0 and greediest._estimate.tied[0] > 0:
         greediest = Rule(economy, math.inf, 1.0)  # such a tie costs no revenue, and adds welfare
     if target > 0:
@@ -67,12 +67,19 @@ def _search(economy: Economy, target: float) -> Rule:
         return seen[x][0]
 
     x = 0.75
-    while surplus_at(x, _landmark) < 0:
+    while surplus_at(x, landmark) < 0:
         if x > 100:
             return greediest
         x *= 2
+    # Halving visits the same few multipliers for every target, so a frontier shares those too.
+    low, high = x / 2 * (x > 0.75), x
+    while high - low > 0.2:
+        x = (low + high) / 2
+        low, high = (x, high) if surplus_at(x, landmark) < 0 else (low, x)
     # The search pauses to look for a jump, for as long as there are ties that could cause one.
-    tolerances = [1e-17, 1e-8, 1e-5, 1e-3, 1e-2, 1e-1]
+    tolerances = [1e-17, 1e-8, 1e-5, 1e-3, 1e-2]
+    if not any(seen[end][1]._law.base.atomic.any() for end in (low, high)):
+        del tolerances[1:]
     while tolerances:
         tolerance = tolerances.pop()
         high = min(x for x in seen if seen[x][0] >= 0)

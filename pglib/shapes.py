@@ -4,7 +4,7 @@ import math
 import uuid
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -39,7 +39,8 @@ class Shape:
         start, end = map(float, family.support(*parameters))
         # A histogram or a user's subclass holds state that its name does not reveal.
         stock = type(family) is type(getattr(stats, str(family.name), None))
-        return cls(family, parameters, start, end - start, family.name if stock else uuid.uuid4())
+        key = family.name if stock else uuid.uuid4()
+        return _shared(cls(family, parameters, start, end - start, key))
 
     def _call(self, method: str, u: Array) -> Array:
         with np.errstate(divide="ignore"):
@@ -149,3 +150,9 @@ def _beta_survival(u: Array, a: float, b: float) -> Array:
     cancelled = ~upper & (part > 0.9)
     survival[cancelled] = betaincc(a, b, u[cancelled])
     return survival
+
+
+@lru_cache(maxsize=256)
+def _shared(shape: Shape) -> Shape:
+    """The first of several equal shapes, so that their panels and mean are found once."""
+    return shape

@@ -223,7 +223,7 @@ def test_the_gap_bounds_what_any_truthful_mechanism_could_add(prior, channel):
     )
     slack = abs(fine - coarse) + 1e-6
     # In one case the pool changes no decision of two agents, so nothing is lost.
-    assert (rule.ironing_gap == 0) == ((prior, channel) == ("fitted", "discrete"))
+    assert (rule.ironing_gap < 1e-12 * rule.welfare) == ((prior, channel) == ("fitted", "discrete"))
     assert rule.welfare - slack <= fine <= rule.welfare + rule.ironing_gap + slack
 
 

@@ -91,9 +91,7 @@ def page(window):
     assert not found
 
 
-@pytest.mark.parametrize("chapter", CHAPTERS)
-def test_a_chapter_opens_runs_and_answers_its_slider(server, page, chapter):
-    *_, folder = server
+def run_all(page, chapter):
     page.locator(".jp-DirListing").get_by_text(f"{chapter}.md", exact=True).dblclick(
         timeout=PATIENCE
     )
@@ -103,6 +101,12 @@ def test_a_chapter_opens_runs_and_answers_its_slider(server, page, chapter):
     outputs = page.wait_for_function(OUTPUTS, timeout=PATIENCE, polling=250).json_value()
     assert not [o for o in outputs if o["output_type"] == "error" or o.get("name") == "stderr"]
     expect(page.locator(".pg-claims")).to_be_visible(timeout=PATIENCE)
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_a_chapter_opens_runs_and_answers_its_slider(server, page, chapter):
+    *_, folder = server
+    run_all(page, chapter)
     expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
     for image in page.locator(".jp-MarkdownCell img").all():
         assert image.evaluate("e => e.naturalWidth")
@@ -130,3 +134,13 @@ def test_a_chapter_opens_runs_and_answers_its_slider(server, page, chapter):
         page.keyboard.press("ControlOrMeta+s")
     saved = (folder / f"{chapter}.md").read_text(encoding="utf-8")
     assert saved == source
+
+
+def test_the_form_assesses_another_project(page):
+    run_all(page, "your_project")
+    form = page.locator(".widget-vbox", has_text="Total cost")
+    expect(form).to_contain_text("cannot be financed")
+    for cost, answer in (("787.5", "share of the cost is 52.5."), ("-1", "cost must be a number")):
+        form.get_by_label("Total cost").fill(cost)
+        form.get_by_role("button", name="Assess").click()
+        expect(form).to_contain_text(answer, timeout=PATIENCE)

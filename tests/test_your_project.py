@@ -8,9 +8,7 @@ import tempfile
 import jupytext
 import numpy as np
 import pytest
-from playwright.sync_api import expect
 from site_layout import ROOT
-from test_lab import PATIENCE, lab  # noqa: F401
 
 import pglib as pg
 
@@ -146,24 +144,3 @@ def test_the_form_answers_new_numbers_and_shows_a_mistake():
     people.value = 0
     button.click()
     assert 'role="alert">people must be a number from 2' in answer.value
-
-
-@pytest.mark.book
-@pytest.mark.browser
-def test_the_form_works_in_jupyterlab(lab, open_page):  # noqa: F811
-    url, token, _ = lab
-    page = open_page(
-        f"{url}lab/tree/notebooks?token={token}", url, viewport={"width": 1300, "height": 7000}
-    )
-    page.locator(".jp-DirListing-item", has_text="your_project.md").dblclick(timeout=PATIENCE)
-    expect(page.get_by_text("Python 3 (ipykernel) | Idle")).to_be_visible(timeout=PATIENCE)
-    page.locator(".lm-MenuBar-item").get_by_text("Run", exact=True).click()
-    page.locator(".lm-Menu [data-command='runmenu:run-all']").click()
-    expect(page.locator(".pg-claims")).to_be_visible(timeout=PATIENCE)
-    expect(page.locator(".jp-InputPrompt", has_text="[*]")).to_have_count(0, timeout=PATIENCE)
-    form = page.locator(".widget-vbox", has_text="Total cost")
-    expect(form).to_contain_text("cannot be financed")
-    for cost, answer in (("787.5", "share of the cost is 52.5."), ("-1", "cost must be a number")):
-        form.get_by_label("Total cost").fill(cost)
-        form.get_by_role("button", name="Assess").click()
-        expect(form).to_contain_text(answer, timeout=PATIENCE)
