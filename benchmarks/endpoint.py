@@ -1,11 +1,7 @@
-"""Time the paper's unknown-endpoint experiment (Figure 7) at its full size.
-
-Run `python benchmarks/endpoint.py`. The target is 20 seconds and 1 GB.
-"""
+"""The paper's unknown-endpoint experiment (Figure 7) at its full size."""
 
 import resource
 import sys
-import time
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -40,16 +36,3 @@ def peak_megabytes() -> float:
     """The most memory that this process has held. macOS counts bytes, and Linux kibibytes."""
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
-
-
-def main() -> None:
-    wall, processor = time.perf_counter(), time.process_time()
-    results = experiment()
-    wall, processor = time.perf_counter() - wall, time.process_time() - processor
-    shown = results[["revenue", "virtual_surplus", "belief_std", "agreement"]]
-    print(shown.to_dataframe().round(4))
-    print(f"{wall:.1f} s ({processor:.1f} s of CPU), peak memory {peak_megabytes():.0f} MB")
-
-
-if __name__ == "__main__":
-    main()

@@ -139,10 +139,18 @@ def measure() -> list[float]:
     return [seconds(experiment) for experiment in EXPERIMENTS]
 
 
+def measure_endpoint() -> tuple[float, float]:
+    return seconds(endpoint.experiment), endpoint.peak_megabytes()
+
+
 def rows() -> list[Row]:
-    """This file's row of the table."""
+    """This file's rows of the table."""
     times = apart(measure)
     for number, time in enumerate(times, 1):
         print(f"Experiment {number}: {time:.1f} s", file=sys.stderr)
-    total = sum(times)
-    return [Row("The paper's nine experiments", f"{total:.0f} s", "under 30 s", total < 30)]
+    total, (alone, memory) = sum(times), apart(measure_endpoint)
+    cost, met = f"{alone:.1f} s, {memory:.0f} MB", alone < 20 and memory < 1000
+    return [
+        Row("The paper's nine experiments", f"{total:.0f} s", "under 30 s", total < 30),
+        Row("Experiment 6 alone, at full size", cost, "under 20 s and 1 GB", met),
+    ]

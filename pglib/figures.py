@@ -18,7 +18,7 @@ try:
     from matplotlib.axes import Axes
     from matplotlib.backends.backend_svg import FigureCanvasSVG
     from matplotlib.figure import Figure
-    from matplotlib.ticker import LogFormatter
+    from matplotlib.ticker import LogFormatter, MaxNLocator
 except ModuleNotFoundError as error:
     error.add_note("Figures need the `notebook` extra, or `pip install matplotlib ipywidgets`.")
     raise
@@ -135,11 +135,15 @@ class PlainLog(LogFormatter):
 
 def reusable(xlabel: str, ylabel: str, xscale: Scale, yscale: Scale) -> Axes:
     """Axes that are quick to draw again and again."""
-    ax = axes(xlabel, ylabel, xscale=xscale, yscale=yscale)
+    # Fitting the margins to the labels would take as long as the drawing.
+    ax = Figure(figsize=(5, 3.5)).add_axes((0.19, 0.14, 0.77, 0.7))
+    ax.set(xlabel=xlabel, ylabel=ylabel, xscale=xscale, yscale=yscale)
     for axis, scale in ((ax.xaxis, xscale), (ax.yaxis, yscale)):
         if scale == "log":
             axis.set(major_formatter=PlainLog(), minor_formatter=PlainLog())
-    return ax
+        else:
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    return _styled(ax)
 
 
 def erase(ax: Axes) -> None:

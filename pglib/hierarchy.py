@@ -232,7 +232,9 @@ class HierarchicalEconomy:
     @property
     def _facts(self) -> dict[str, object]:
         rows = zip(self._thetas, self._priors, self.weights, strict=True)
-        states = [(f"θ = {theta}", f"{prior!r}, weight {w:.4g}") for theta, prior, w in rows]
+        states = [
+            (f"θ = {theta}", f"mean {prior.mean:.4g}, weight {w:.4g}") for theta, prior, w in rows
+        ]
         if len(states) > 6:
             states[2:-1] = [("…", f"{len(states) - 3} more")]
         return {**dict(states), "channel": repr(self.channel), "n": self.n}

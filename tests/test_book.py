@@ -52,6 +52,13 @@ FAULTS = {
         "revenue_regimes",
         "Ours",
     ),
+    "a belief that ignores the signals": (
+        "hierarchy",
+        "self._log_weights + totals",
+        "self._log_weights + 0 * totals",
+        "hierarchical",
+        "Lemma C.17",
+    ),
     "variance for deviation": (
         "scores",
         "math.sqrt(variance) if",
