@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from pglib import checks, progress
 from pglib.hierarchy_labels import Theta, results
 from pglib.hierarchy_table import NUMBERS_AT_ONCE
 from pglib.quadrature import Array
+from pglib.simulation import estimates
 
 if TYPE_CHECKING:
     from pglib.hierarchy import HierarchicalEconomy
@@ -66,7 +66,7 @@ def simulate(
 ) -> xr.Dataset:
     """See `HierarchicalRule.simulate`."""
     batches = play(rule.economy, rule.economy.n, replications, theta, seed)
-    figures = _estimates(_outcomes(rule, rounds) for rounds in batches)
+    figures = estimates(_outcomes(rule, rounds) for rounds in batches)
     return results(figures, _parameters(rule, replications, theta, seed))
 
 
@@ -115,22 +115,8 @@ def interim(
             yield {"allocation": built, "payment": r * built - utility, "utility": utility}
 
     batches = play(economy, economy.n - 1, replications, theta, seed)
-    figures = _estimates(part for others in batches for part in outcomes(others))
+    figures = estimates(part for others in batches for part in outcomes(others))
     return results(figures, _parameters(rule, replications, theta, seed), reports)
-
-
-def _estimates(batches: Iterator[Mapping[str, Array]]) -> dict[str, Array]:
-    """Means and their standard errors. Squared deviations are pooled, which cannot cancel."""
-    done, mean, squares, names = 0, np.zeros(()), np.zeros(()), []
-    for batch in batches:
-        names, rounds = list(batch), np.array(list(batch.values()))
-        size, gap = rounds.shape[1], rounds.mean(axis=1) - mean
-        mean = mean + gap * (size / (done + size))
-        squares = squares + size * rounds.var(axis=1) + gap**2 * done * size / (done + size)
-        done += size
-    errors = np.sqrt(squares / (done - 1)) / math.sqrt(done)
-    figures = dict(zip(names, mean, strict=True))
-    return figures | {f"{name}_standard_error": e for name, e in zip(names, errors, strict=True)}
 
 
 def _parameters(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -36,21 +36,30 @@ def simulate(rule: Rule, replications: int, seed: int) -> xr.Dataset:
     replications = checks.whole("replications", replications, 2)
     seed = checks.whole("seed", seed, 0)
     batch = max(DRAWS_AT_ONCE // rule.economy.n, 1)
-    mean, squares = np.zeros(len(FIGURES)), np.zeros(len(FIGURES))
     starts, blocks = range(0, replications, batch), -(-rule.economy.n // DRAWS_AT_ONCE)
     steps = len(starts) * (1 if blocks == 1 else 2 * blocks)
     with progress.counting("simulation", steps) as advance:
-        for done in starts:
-            rounds = _play(rule, min(batch, replications - done), seed, done, advance)
-            # Means and squared deviations are pooled batch by batch, which cannot cancel.
-            size, gap = rounds.shape[1], rounds.mean(axis=1) - mean
-            mean += gap * size / (done + size)
-            squares += size * rounds.var(axis=1) + gap**2 * done * size / (done + size)
-    units = np.array([1.0, *[rule.economy.prior.width] * 3])
-    error = units * np.sqrt(squares / (replications - 1) / replications)
-    figures = dict(zip(FIGURES, units * mean, strict=True))
-    figures |= {f"{name}_standard_error": e for name, e in zip(FIGURES, error, strict=True)}
+        figures = estimates(
+            _play(rule, min(batch, replications - done), seed, done, advance) for done in starts
+        )
+    for name in figures:
+        if not name.startswith("build_probability"):
+            figures[name] *= rule.economy.prior.width
     return dataset(figures, rule._parameters | {"replications": replications, "seed": seed})
+
+
+def estimates(batches: Iterator[Mapping[str, Array]]) -> dict[str, Array]:
+    """Means and their standard errors. Squared deviations are pooled, which cannot cancel."""
+    done, mean, squares, names = 0, np.zeros(()), np.zeros(()), []
+    for batch in batches:
+        names, rounds = list(batch), np.array(list(batch.values()))
+        size, gap = rounds.shape[1], rounds.mean(axis=1) - mean
+        mean = mean + gap * (size / (done + size))
+        squares = squares + size * rounds.var(axis=1) + gap**2 * done * size / (done + size)
+        done += size
+    errors = np.sqrt(squares / (done - 1) / done)
+    figures = dict(zip(names, mean, strict=True))
+    return figures | {f"{name}_standard_error": e for name, e in zip(names, errors, strict=True)}
 
 
 def _draw(
@@ -84,7 +93,9 @@ def _built_anyway(rule: Rule, agents: Agents, total: Array, threshold: Array) ->
     return built
 
 
-def _play(rule: Rule, rounds: int, seed: int, batch: int, advance: Callable[[], None]) -> Array:
+def _play(
+    rule: Rule, rounds: int, seed: int, batch: int, advance: Callable[[], None]
+) -> dict[str, Array]:
     """Each of `FIGURES` in each round, with money in units of the prior's width."""
     n, prior = rule.economy.n, rule.economy.prior
     heads = checks.stream(seed, batch, 0).random((rounds, 1)) < rule.tie_probability
@@ -102,4 +113,5 @@ def _play(rule: Rule, rounds: int, seed: int, batch: int, advance: Callable[[], 
         enjoyed = agents.value * built
         payment = enjoyed - agents.value * _built_anyway(rule, agents, total, threshold)
         sums += [part.sum(axis=1) for part in (enjoyed, payment, agents.virtual * built)]
-    return np.vstack([built.T, n * (prior.low / prior.width) * built.T + sums])
+    figures = np.vstack([built.T, n * (prior.low / prior.width) * built.T + sums])
+    return dict(zip(FIGURES, figures, strict=True))
