@@ -15,11 +15,12 @@ from pglib.base import checks
 from pglib.base.labels import attributes
 from pglib.channels.discrete import DiscreteChannel
 from pglib.design.bins import bin_channel
-from pglib.projects import bills, files, wording
-from pglib.projects.explanation import TITLES
-from pglib.projects.notice import Notice, notice
-from pglib.projects.outlook import LABELS
-from pglib.projects.terms import Project, Question, Terms
+from pglib.projects.rounds import bills, files
+from pglib.projects.rounds.terms import Project, Question, Terms
+from pglib.projects.verdict.outlook import LABELS
+from pglib.projects.words import wording
+from pglib.projects.words.explanation import TITLES
+from pglib.projects.words.notice import Notice, notice
 
 ENDS = {"": "", "_low": "low end of the range of: ", "_high": "high end of the range of: "}
 NOISE = 2**31 + 13  # the key of the random numbers

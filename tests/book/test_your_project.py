@@ -13,7 +13,7 @@ from site_layout import ROOT
 
 import pglib as pg
 from pglib.playable import source
-from pglib.projects import questions
+from pglib.projects.verdict import questions
 
 CELLS = [
     cell.source
@@ -125,7 +125,7 @@ def test_the_calculator_gives_the_one_bit_answer_of_pglib(page, case, monkeypatc
         assert re.findall(sentence, shown) == re.findall(sentence, str(plan))
     assert page.locator("svg circle").count() == 400
 
-    script = f"input => {{ {source('one_bit.js', package='pglib.projects')} return oneBit(input) }}"
+    script = f"input => {{ {source('one_bit.js', package='pglib.projects.browser')} return oneBit(input) }}"
     counts = [dict(zip(("bid", "yes", "no"), row, strict=True)) for row in rows]
     found = page.evaluate(script, project | {"rows": counts})
     terms = found["terms"]

@@ -6,8 +6,8 @@ from made_up import UNLUCKY, counts
 from scipy import stats
 
 import pglib as pg
-from pglib.projects.counting import at_least, first_best
-from pglib.projects.populations import plausible
+from pglib.projects.rounds.counting import at_least, first_best
+from pglib.projects.verdict.populations import plausible
 
 
 def convolved(chances, numbers, n):

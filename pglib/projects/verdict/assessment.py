@@ -13,14 +13,14 @@ from pglib.base.quadrature import Array
 from pglib.channels.discrete import RandomizedResponse
 from pglib.model.economy import MOST_AGENTS, Economy
 from pglib.priors.prior import Prior
-from pglib.projects import populations
-from pglib.projects.counting import first_best
-from pglib.projects.explanation import Evidence, explain
-from pglib.projects.outlook import outlook, with_range
 from pglib.projects.plan import Plan, frozen
-from pglib.projects.search import ROUNDING, Finding, readings, search
-from pglib.projects.terms import MOST_MONEY, Payments, Project, Terms
-from pglib.projects.wording import round_up
+from pglib.projects.rounds.counting import first_best
+from pglib.projects.rounds.terms import MOST_MONEY, Payments, Project, Terms
+from pglib.projects.verdict import populations
+from pglib.projects.verdict.outlook import outlook, with_range
+from pglib.projects.verdict.search import ROUNDING, Finding, readings, search
+from pglib.projects.words.explanation import Evidence, explain
+from pglib.projects.words.wording import round_up
 from pglib.surveys import Survey
 
 FEWEST_RESPONDENTS = 30

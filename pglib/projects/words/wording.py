@@ -5,7 +5,7 @@ import math
 from html import escape
 from string import ascii_uppercase
 
-from pglib.projects.terms import Question, Terms
+from pglib.projects.rounds.terms import Question, Terms
 
 Sections = tuple[tuple[str, str], ...]
 

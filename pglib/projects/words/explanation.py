@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from pglib.base.quadrature import Array
-from pglib.projects import wording
-from pglib.projects.terms import Terms
-from pglib.projects.wording import Sections, cents, exact, percent, rounded
+from pglib.projects.rounds.terms import Terms
+from pglib.projects.words import wording
+from pglib.projects.words.wording import Sections, cents, exact, percent, rounded
 
 Figures = Mapping[str, Array]
 TITLES = {

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from pglib.base.quadrature import Array, Index, Mask
-from pglib.projects.counting import at_least
+from pglib.projects.rounds.counting import at_least
 
 Payments = Literal["balanced", "pivot"]
 MOST_MONEY = 1e12  # floating point then still counts whole cents

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from pglib.design.bins import best_partitions
-from pglib.projects.populations import Populations
-from pglib.projects.terms import Project, Question
+from pglib.projects.rounds.terms import Project, Question
+from pglib.projects.verdict.populations import Populations
 
 MOST_ANSWERS = 6
 MOST_POINTS = 12  # for one signal

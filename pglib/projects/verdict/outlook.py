@@ -4,9 +4,9 @@ import numpy as np
 
 from pglib.base.labels import MONEY
 from pglib.base.quadrature import Array
-from pglib.projects.counting import moments
-from pglib.projects.populations import Populations
-from pglib.projects.terms import Terms
+from pglib.projects.rounds.counting import moments
+from pglib.projects.rounds.terms import Terms
+from pglib.projects.verdict.populations import Populations
 
 HALF_A_CENT = 0.005
 LABELS = {

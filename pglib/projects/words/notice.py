@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from pglib.projects import wording
-from pglib.projects.terms import Terms
+from pglib.projects.rounds.terms import Terms
+from pglib.projects.words import wording
 
 
 @dataclass(frozen=True, repr=False)

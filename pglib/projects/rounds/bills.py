@@ -11,8 +11,8 @@ import xarray as xr
 from pglib.base import checks
 from pglib.base.labels import MONEY, attributes
 from pglib.base.quadrature import Array, Index
-from pglib.projects.terms import Terms
-from pglib.projects.wording import answers
+from pglib.projects.rounds.terms import Terms
+from pglib.projects.words.wording import answers
 
 LOT, CENTS = 2**31 + 11, 2**31 + 12  # keys of the random numbers
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from pglib.base.errors import AccuracyError
 from pglib.base.quadrature import Array
-from pglib.projects.counting import moments
-from pglib.projects.populations import Populations
-from pglib.projects.questions import questions
-from pglib.projects.terms import Project, Question, Terms, balance
+from pglib.projects.rounds.counting import moments
+from pglib.projects.rounds.terms import Project, Question, Terms, balance
+from pglib.projects.verdict.populations import Populations
+from pglib.projects.verdict.questions import questions
 
 Verdict = Literal["yes", "no", "unsure"]
 RISK = 0.03  # a yes fails in at most this share of the populations, and a no is wrong in no more

@@ -1,0 +1,1 @@
+"""The parts of a plan that run in a browser, with no Python."""

@@ -1,0 +1,1 @@
+"""The terms of a plan, and the round that carries them out."""

@@ -1,0 +1,1 @@
+"""What a plan says, to the analyst and to the participants."""
