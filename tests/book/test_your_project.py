@@ -125,7 +125,8 @@ def test_the_calculator_gives_the_one_bit_answer_of_pglib(page, case, monkeypatc
         assert re.findall(sentence, shown) == re.findall(sentence, str(plan))
     assert page.locator("svg circle").count() == 400
 
-    script = f"input => {{ {source('one_bit.js', package='pglib.projects.browser')} return oneBit(input) }}"
+    code = source("one_bit.js", package="pglib.projects.browser")
+    script = f"input => {{ {code} return oneBit(input) }}"
     counts = [dict(zip(("bid", "yes", "no"), row, strict=True)) for row in rows]
     found = page.evaluate(script, project | {"rows": counts})
     terms = found["terms"]
