@@ -97,3 +97,9 @@ def is_missing(cell: Any, missing: Collection[str] = ()) -> bool:
     if missing and (number := amount(cell)):
         return text in missing or plain(number.point) in missing or plain(number.comma) in missing
     return text in missing or bool(NO_ANSWER.fullmatch(text))
+
+
+def yes_or_no(cell: Any) -> bool | None:
+    """True for a yes, False for a no, and None for anything else."""
+    pair = answers(cell, {})
+    return bool(pair[0]) if pair and math.isnan(pair[1]) else None
