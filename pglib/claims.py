@@ -1,5 +1,6 @@
-"""Statements that a chapter checks as it runs. A false one raises, and so stops the build."""
+"""Statements that a chapter checks as it runs. In the build, a false one raises and so stops it."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from html import escape
 
@@ -11,7 +12,14 @@ from pglib.base import checks
 from pglib.base.quadrature import Array
 
 Values = ArrayLike | xr.DataArray
+Check = Callable[[], object]
 STANDARD_ERRORS = 4
+NOT_HOLDING = "It does not hold for these numbers."
+ADVICE = (
+    "The checks are written for the chapter's own model, within the ranges of its parameters. "
+    "After any other edit, a check may no longer describe what the chapter computes, and then its "
+    "failure says nothing against the paper."
+)
 
 
 class ClaimError(AssertionError):
@@ -20,7 +28,7 @@ class ClaimError(AssertionError):
 
 @dataclass(frozen=True)
 class Claim:
-    """A claim that held, with the figures of its least favourable case."""
+    """A claim, with the figures of its least favourable case."""
 
     label: str
     sentence: str
@@ -123,11 +131,12 @@ class Claims:
             method,
         )
         if excess[worst] > 0:
-            raise ClaimError(
-                f"{label} failed: {sentence} Computed {claim.computed:.10g}, expected {relation} "
-                f"{claim.expected:.10g} within {claim.tolerance:.3g}. {reason}"
-            )
-        self.held.append(claim)
+            self._reject(claim)
+        else:
+            self.held.append(claim)
+
+    def _reject(self, claim: Claim) -> None:
+        raise ClaimError(f"{claim.label} failed: {claim.sentence} {_figures(claim)} {claim.reason}")
 
     def dataset(self) -> xr.Dataset:
         """The claims that held, along the dimension ``claim``. The replication report reads it."""
@@ -143,17 +152,106 @@ class Claims:
         return "\n".join(f"✓ {claim.label}: {claim.sentence}" for claim in self.held)
 
     def _repr_html_(self) -> str:
-        heads = ("Claim", "Computed", "Expected", "Tolerance")
-        head = "".join(f'<th scope="col">{name}</th>' for name in heads)
-        rows = "".join(map(_row, self.held))
-        count = f"{len(self.held)} claim{'s' * (len(self.held) != 1)} checked"
-        # The classes keep a notebook from typesetting what lies between two prices.
-        return (
-            '<details class="mathjax_ignore tex2jax_ignore">'
-            f'<summary style="display:list-item;cursor:pointer">{count}</summary>'
-            f'<table class="pg-claims"><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>'
-            "</details>"
-        )
+        return _table(self._count(), [_row("✓", claim) for claim in self.held])
+
+    def _count(self) -> str:
+        return f"{len(self.held)} claim{'s' * (len(self.held) != 1)} checked"
+
+
+class _Skipped(Exception):
+    """A check does not apply to this run."""
+
+
+class ChapterClaims(Claims):
+    """The claims of a chapter whose numbers a reader may change. Get them as `Chapter.claims`.
+
+    Each check is a function that makes a few claims, and whose docstring says what they are about.
+    Its decorator runs it at once. In the build every check must run, and every claim must hold.
+    In a reader's run nothing raises, and the table shows what became of each.
+
+    Attributes
+    ----------
+    held, false
+        The claims that held, and those that did not.
+    skipped, stopped
+        The checks that do not apply, and those that ended in an error, each with the reason.
+    """
+
+    def __init__(self, parameters: Mapping[str, str], *, strict: bool) -> None:
+        """`parameters` says how each differs from the book's, and is empty for one that doesn't."""
+        super().__init__()
+        self._parameters, self._strict = parameters, strict
+        self.false: list[Claim] = []
+        self.skipped: list[tuple[str, str]] = []
+        self.stopped: list[tuple[str, str]] = []
+
+    def general(self, check: Check) -> None:
+        """Run a check that holds whatever the parameters are."""
+        try:
+            check()
+        except _Skipped as reason:
+            if self._strict:
+                raise ClaimError(f"The build must run every check: {reason}") from None
+            self.skipped.append((_topic(check), str(reason)))
+        except Exception as error:
+            if self._strict:
+                raise
+            cause = f"{type(error).__name__}: {str(error)[:200]}"
+            self.stopped.append((_topic(check), f"The check cannot follow this run. {cause}"))
+
+    def for_the_book(self, *needs: str) -> Callable[[Check], None]:
+        """Run a check only while these parameters, or else all, have the book's values."""
+        for name in needs:
+            if name not in self._parameters:
+                raise ValueError(f"needs must be among {list(self._parameters)}, not {name!r}.")
+        changes = [self._parameters[name] for name in needs or self._parameters]
+
+        def run(check: Check) -> None:
+            if any(changes):
+                listed = ", and ".join(filter(None, changes))
+                self.skipped.append((_topic(check), f"It needs the book's numbers, but {listed}."))
+            else:
+                self.general(check)
+
+        return run
+
+    def skip_if(self, condition: object, reason: str) -> None:
+        """Leave the running check, for instance because brute force would take too long."""
+        if condition:
+            raise _Skipped(reason)
+
+    def _reject(self, claim: Claim) -> None:
+        if self._strict:
+            super()._reject(claim)
+        self.false.append(claim)
+
+    def __repr__(self) -> str:
+        lines = [f"✗ {c.label}: {c.sentence} {NOT_HOLDING} {_figures(c)}" for c in self.false]
+        lines += [f"– Not checked: {topic} {why}" for topic, why in self.stopped + self.skipped]
+        return "\n".join([*lines, super().__repr__()])
+
+    def _repr_html_(self) -> str:
+        unchecked = self.stopped + self.skipped
+        rows = [_row("✗", claim, f" {NOT_HOLDING}") for claim in self.false]
+        rows += [_unchecked_row(topic, why) for topic, why in unchecked]
+        rows += [_row("✓", claim) for claim in self.held]
+        count = self._count()
+        if unchecked:
+            count += f"; {len(unchecked)} group{'s' * (len(unchecked) != 1)} not checked"
+        if self.false:
+            count += f"; {len(self.false)} not holding for these numbers"
+        return _table(count, rows, advice=ADVICE if self.false or self.stopped else "")
+
+
+def _topic(check: Check) -> str:
+    return " ".join((check.__doc__ or check.__name__).split())
+
+
+def _figures(claim: Claim) -> str:
+    return (
+        f"Computed {claim.computed:.10g}, expected {claim.relation} {claim.expected:.10g} "
+        f"within {claim.tolerance:.3g}."
+    )
 
 
 def _aligned(*values: Values) -> list[Array]:
@@ -164,10 +262,29 @@ def _aligned(*values: Values) -> list[Array]:
     return [a.ravel() for a in np.broadcast_arrays(*(np.asarray(a, dtype=float) for a in arrays))]
 
 
-def _row(claim: Claim) -> str:
+def _table(count: str, rows: list[str], advice: str = "") -> str:
+    """A table that is folded, unless it comes with advice."""
+    heads = ("Claim", "Computed", "Expected", "Tolerance")
+    head = "".join(f'<th scope="col">{name}</th>' for name in heads)
+    opened, note = (" open", f"<p>{escape(advice)}</p>") if advice else ("", "")
+    # The classes keep a notebook from typesetting what lies between two prices.
+    return (
+        f'<details class="mathjax_ignore tex2jax_ignore"{opened}>'
+        f'<summary style="display:list-item;cursor:pointer">{count}</summary>{note}'
+        f'<table class="pg-claims"><thead><tr>{head}</tr></thead><tbody>{"".join(rows)}</tbody>'
+        "</table></details>"
+    )
+
+
+def _unchecked_row(topic: str, why: str) -> str:
+    text = f"– <b>Not checked.</b> {escape(topic)}<br><small>{escape(why)}</small>"
+    return f'<tr><td colspan="4" style="text-align:left">{text}</td></tr>'
+
+
+def _row(mark: str, claim: Claim, remark: str = "") -> str:
     cases = f" Worst of {claim.cases:,} cases." * (claim.cases > 1)
     text = (
-        f"✓ <b>{escape(claim.label)}.</b> {escape(claim.sentence)}"
+        f"{mark} <b>{escape(claim.label)}.</b> {escape(claim.sentence)}{remark}"
         f"<br><small>{escape(claim.reason)}{cases}</small>"
     )
     figures = {

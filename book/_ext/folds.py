@@ -1,4 +1,4 @@
-"""Cells tagged `checks` or `stored` fold to one line, with their code and their output inside."""
+"""Cells tagged `checks`, `stored` or `solution` fold to one line, with code and output inside."""
 
 import itertools
 import re
@@ -20,7 +20,9 @@ def html(text: str) -> nodes.raw:
 
 def tag(node: nodes.Node) -> str | None:
     classes = node["classes"] if isinstance(node, nodes.container) else ()
-    return next((name for name in ("checks", "stored") if f"tag_{name}" in classes), None)
+    return next(
+        (name for name in ("checks", "stored", "solution") if f"tag_{name}" in classes), None
+    )
 
 
 def checks_line(cells: list[nodes.container]) -> list[nodes.Node]:
@@ -36,7 +38,8 @@ def checks_line(cells: list[nodes.container]) -> list[nodes.Node]:
 
 def stored_line(page: str) -> list[nodes.Node]:
     name = f"{PurePosixPath(page).name}.nc"
-    link = download_reference("", "", nodes.Text(name), reftarget=f"results/{name}", refdoc=page)
+    target = f"results/book/{name}"
+    link = download_reference("", "", nodes.Text(name), reftarget=target, refdoc=page)
     return [nodes.Text("The results as netCDF: "), link]
 
 
@@ -51,7 +54,12 @@ def fold(app: Sphinx, tree: nodes.document) -> None:
             for cell in cells:
                 section.remove(cell)
                 cell.attributes.pop("hide_mode", None)
-            line = checks_line(cells) if name == "checks" else stored_line(app.env.docname)
+            if name == "checks":
+                line = checks_line(cells)
+            elif name == "stored":
+                line = stored_line(app.env.docname)
+            else:
+                line = [nodes.Text("A solution")]
             section[place:place] = [
                 html(f'<details class="pg-fold pg-{name}"><summary>'),
                 nodes.inline("", "", *line),
