@@ -120,8 +120,8 @@ def _legend(label: str) -> str:
 
 
 def axes(xlabel: str, ylabel: str, *, xscale: Scale = "linear", yscale: Scale = "linear") -> Axes:
-    """Empty axes of the book's size. They are ordinary Matplotlib axes."""
-    ax = Figure(figsize=(5, 3.3), layout="constrained").add_subplot()
+    """Ordinary, empty Matplotlib axes, small enough for their text to be legible on a phone."""
+    ax = Figure(figsize=(4.4, 3.1), layout="constrained").add_subplot()
     ax.set(xlabel=xlabel, ylabel=ylabel, xscale=xscale, yscale=yscale)
     return _styled(ax)
 
@@ -129,7 +129,7 @@ def axes(xlabel: str, ylabel: str, *, xscale: Scale = "linear", yscale: Scale = 
 def panels(titles: Sequence[str], xlabel: str, ylabel: str, *, columns: int) -> list[Axes]:
     """A grid of titled axes with one vertical scale. Pass the first of them to `show`."""
     rows = math.ceil(len(titles) / columns)
-    figure = Figure(figsize=(5, 1.5 + 1.6 * rows), layout="constrained")
+    figure = Figure(figsize=(4.4, 1.4 + 1.5 * rows), layout="constrained")
     figure.supxlabel(xlabel, size="medium")
     figure.supylabel(ylabel, size="medium")
     grid = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
@@ -206,7 +206,7 @@ def svg(ax: Axes, alt: str) -> str:
     entries = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
     names, handles = list(entries), list(entries.values())
     if names and not figure.legends:
-        columns = len(names) if sum(len(name) + 6 for name in names) < 62 else 2
+        columns = len(names) if sum(len(name) + 6 for name in names) < 54 else 2
         figure.legend(
             handles,
             names,
@@ -230,7 +230,7 @@ def svg(ax: Axes, alt: str) -> str:
         FigureCanvasSVG(figure).print_svg(buffer)  # type: ignore[no-untyped-call]
     # Matplotlib's own style sheet would apply to the whole page.
     image = re.sub(r"<(metadata|style).*?</\1>", "", buffer.getvalue(), flags=re.DOTALL)
-    style = "width:100%;max-width:36rem;height:auto;fill:currentColor;stroke-linejoin:round"
+    style = "width:100%;max-width:33rem;height:auto;fill:currentColor;stroke-linejoin:round"
     opening = f'<svg role="img" aria-label="{escape(alt)}" style="{style}"'
     return opening + image.partition("<svg")[2].replace("#000000", "currentColor")
 
