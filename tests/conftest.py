@@ -1,4 +1,4 @@
-"""A Chromium for the browser tests."""
+"""A Chromium and a Firefox for the browser tests."""
 
 import os
 import shutil
@@ -7,6 +7,7 @@ import sys
 from contextlib import contextmanager, suppress
 
 import pytest
+from firefox import running
 from playwright.sync_api import Error, sync_playwright
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -24,14 +25,27 @@ def launch(chromium):
     return None
 
 
+def lacking(message):
+    """A missing browser skips its tests, except in CI."""
+    stop = pytest.fail if os.environ.get("CI") else pytest.skip
+    stop(f"{message} The tests that need it did not run.")
+
+
+@pytest.fixture(scope="module")
+def firefox(tmp_path_factory):
+    """The system's Firefox. A script error fails the module's last test."""
+    if not (program := shutil.which("firefox-esr") or shutil.which("firefox")):
+        lacking("No Firefox was found.")
+    with running(program, tmp_path_factory.mktemp("firefox")) as tab:
+        yield tab
+    assert not tab.problems
+
+
 @pytest.fixture(scope="session")
 def browser():
     with sync_playwright() as playwright:
         if not (chromium := launch(playwright.chromium)):
-            stop = pytest.fail if os.environ.get("CI") else pytest.skip
-            stop(
-                "No Chromium was found or could be installed, so no page or JupyterLab was tested."
-            )
+            lacking("No Chromium was found or could be installed.")
         yield chromium
         chromium.close()
 

@@ -1,0 +1,60 @@
+// What the form, the ballot box and the classroom game all use. It comes after kit.js.
+
+const { html } = kit;
+const range = (n) => Array.from({ length: n }, (_, i) => i);
+const sum = (list) => list.reduce((total, x) => total + x, 0);
+const dot = (a, b) => a.reduce((total, x, i) => total + x * b[i], 0);
+const clip = (x, low, high) => Math.min(Math.max(x, low), high);
+
+const paragraph = (...children) => html("p", {}, ...children);
+const headed = ([heading, text]) => paragraph(html("b", {}, `${heading}. `), text);
+const folded = (title, ...children) => html("details", {}, html("summary", {}, title), ...children);
+const alarm = (text) => html("p", { role: "alert" }, text);
+
+/** The second half of a double click is ignored, or it would land on the next screen. */
+function button(label, action, kind = "") {
+  const onclick = (event) => event.detail < 2 && action();
+  return html("button", { type: "button", class: kind, onclick }, label);
+}
+
+/** A table whose first column names its rows. */
+function table(headings, rows) {
+  const head = headings.map((heading) => html("th", { scope: "col" }, heading));
+  const body = rows.map(([name, ...cells]) =>
+    html("tr", {}, html("th", { scope: "row" }, name), cells.map((cell) => html("td", {}, cell))),
+  );
+  return html("table", {}, html("thead", {}, html("tr", {}, head)), html("tbody", {}, body));
+}
+
+/** An amount with its currency. Cents are shown only if there are any. */
+function money(amount, currency = "", digits = 2) {
+  const number = kit.number(amount, digits).replace(/(\.\d\d\d*?)0+$/, "$1").replace(/\.00$/, "");
+  const space = /\p{L}\.?$/u.test(currency) ? "\u00a0" : "";
+  return number.replace(/^−?/, (sign) => sign + currency + space);
+}
+
+/** A share that is never rounded to all or nothing. */
+function percent(share, digits = 0) {
+  const shown = Number((100 * share).toFixed(digits));
+  const step = 1 / 10 ** digits;
+  if (Math.abs(100 * share - shown) < 1e-7 || shown % 100) return `${shown}%`;
+  return shown ? `over ${100 - step}%` : `under ${step}%`;
+}
+
+/** A chance as people say it. */
+function howOften(chance) {
+  if (chance > 0.2) return `about ${Math.round(100 * chance)} times in 100`;
+  return `about 1 time in ${kit.number(Number((1 / chance).toPrecision(2)))}`;
+}
+
+/** A cell of a CSV file. A spreadsheet would run "=A1" as a formula, but not after an apostrophe. */
+function csvText(text) {
+  const safe = /^\s*[=+\-@＝＋－＠]/.test(text) ? `'${text}` : text;
+  return /[",;\t\r\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+}
+
+function download(name, text) {
+  const href = URL.createObjectURL(new Blob([text], { type: "application/octet-stream" }));
+  html("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
