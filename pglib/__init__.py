@@ -1,8 +1,12 @@
 """Public good provision under locally private signals, computed without Monte Carlo.
 
 The notebook tools are separate imports, so that this one loads no plotting or widget library:
-`pglib.figures`, `pglib.explorers` and `pglib.claims`.
+`pglib.figures`, `pglib.explorers` and `pglib.claims`. The application (`Survey`, `assess` and
+`Plan`) is loaded when it is first used.
 """
+
+import importlib
+from typing import TYPE_CHECKING
 
 from pglib import old_paths
 from pglib.base.errors import (
@@ -19,11 +23,13 @@ from pglib.hierarchy.economy import HierarchicalEconomy, HierarchicalRule
 from pglib.model.economy import Economy, Rule
 from pglib.model.financing import financing_threshold
 from pglib.priors.prior import Prior
-from pglib.projects import Plan, assess
 from pglib.results.storage import load, save
 from pglib.results.sweeps import bundle, sweep
-from pglib.surveys import Survey
 from pglib.version import VERSION
+
+if TYPE_CHECKING:
+    from pglib.projects import Plan, assess
+    from pglib.surveys import Survey
 
 __version__ = VERSION
 __all__ = [
@@ -54,7 +60,23 @@ __all__ = [
     "welfare_bound",
 ]
 
+_APPLICATION = {"Survey": "pglib.surveys", "Plan": "pglib.projects", "assess": "pglib.projects"}
+
 # Pickles, errors and help pages name a public object by its public path, wherever it is defined.
-for _name in __all__:
+for _name in set(__all__) - set(_APPLICATION):
     globals()[_name].__module__ = __name__
 old_paths.register(globals())
+
+if not TYPE_CHECKING:  # a type checker that saw `__getattr__` would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        """Load all of the application at once, since `assess` returns a `Plan` with a `Survey`."""
+        if name not in _APPLICATION:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        for public, module in _APPLICATION.items():
+            globals()[public] = getattr(importlib.import_module(module), public)
+            globals()[public].__module__ = __name__
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

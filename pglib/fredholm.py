@@ -164,7 +164,7 @@ class Tikhonov(Uncached):
         if not isinstance(channel, AdditiveChannel):
             raise TypeError(
                 f"The rule's noise must be Gaussian, Laplace or logistic, but its channel is "
-                f"{channel!r}. Use rule.transfer for other channels."
+                f"a {type(channel).__name__}. Use rule.transfer for other channels."
             )
         return channel
 

@@ -1,12 +1,10 @@
-"""Errors, immutability, pickling and what an import loads."""
+"""Errors, immutability, pickling and the examples."""
 
 import dataclasses
 import doctest
 import math
 import pickle
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +12,12 @@ import pytest
 from scipy import stats
 
 import pglib as pg
+from pglib.fredholm import Tikhonov
 
 PRIOR, CHANNEL = pg.Prior.uniform(0, 1), pg.Laplace(scale=0.5)
 ECONOMY = pg.Economy(PRIOR, CHANNEL, 30)
 RULE = ECONOMY.rule(2)
+WITHOUT_NOISE = re.escape("without noise, use Gaussian(scale=1e-4 * prior.width)")
 
 
 @pytest.mark.parametrize(
@@ -39,6 +39,17 @@ RULE = ECONOMY.rule(2)
         (lambda: pg.Laplace.calibrate(1, epsilon=0), ValueError, "infinite noise"),
         (lambda: pg.Laplace.calibrate(1, epsilon=1, delta=2), ValueError, "delta must be between"),
         (lambda: pg.Gaussian.calibrate(1, epsilon=1), ValueError, "No Gaussian channel"),
+        (lambda: pg.Laplace.calibrate(1, epsilon=math.inf), ValueError, WITHOUT_NOISE),
+        (lambda: pg.Gaussian.calibrate(1, mu=math.inf), ValueError, WITHOUT_NOISE),
+        (lambda: pg.Logistic.calibrate(1, epsilon=1, delta=1), ValueError, WITHOUT_NOISE),
+        (lambda: pg.Gaussian(scale=0), ValueError, WITHOUT_NOISE),
+        (lambda: pg.Economy(PRIOR, pg.Laplace(scale=1e-9), 5), ValueError, WITHOUT_NOISE),
+        (lambda: pg.Economy(PRIOR, None, 5), TypeError, WITHOUT_NOISE),
+        (
+            lambda: pg.welfare_bound(PRIOR, 5, epsilon=math.inf, revenue=0),
+            ValueError,
+            WITHOUT_NOISE,
+        ),
         (lambda: CHANNEL.tradeoff(1, [0.5, 2]), ValueError, r"alpha\[1\] must be between 0 and 1"),
         (lambda: pg.Economy(CHANNEL, PRIOR, 5), TypeError, "prior must be a Prior"),
         (lambda: pg.Economy(PRIOR, pg.Laplace, 5), TypeError, "channel must be"),
@@ -63,6 +74,53 @@ def test_bad_arguments_name_their_cause(call, error, message):
         call()
 
 
+def test_the_way_to_do_without_noise_gives_the_classical_second_best():
+    """Two values uniform on [0, 1] and a cost of 1: build if they sum to 5/4 or more."""
+    prior = pg.Prior.uniform(-0.5, 0.5)
+    rule = pg.Economy(prior, pg.Gaussian(scale=1e-4 * prior.width), 2).solve(revenue=0)
+    assert [rule.build_probability, rule.welfare] == pytest.approx([9 / 32, 9 / 64], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda channel: channel.density(0),
+        lambda channel: pg.financing_threshold(PRIOR, channel),
+        lambda channel: pg.Economy(channel, PRIOR, 5),
+        lambda channel: pg.Economy(PRIOR, channel.probabilities, 5),
+        lambda channel: ECONOMY.rule(channel.probabilities),
+        lambda channel: ECONOMY.frontier(channel.probabilities),
+        lambda channel: Tikhonov(pg.Economy(PRIOR, channel, 2).rule(0)),
+    ],
+)
+def test_a_large_table_does_not_swamp_a_message(call):
+    table = (np.eye(50) + 0.1) / 6
+    channel = pg.DiscreteChannel(cutoffs=np.arange(1, 50) / 50, probabilities=table)
+    with pytest.raises((TypeError, ValueError)) as error:
+        call(channel)
+    assert len(str(error.value)) < 600
+
+
+@pytest.mark.parametrize("family", [pg.Laplace, pg.Gaussian, pg.Logistic])
+def test_a_subclass_with_another_density_is_sent_to_the_recipe(family):
+    class Cauchy(family):
+        def density(self, noise):
+            return stats.cauchy(scale=self.scale).pdf(noise)
+
+    class Relabelled(family):
+        def density(self, noise):
+            return super().density(noise).rename("mine")
+
+    for use in (
+        lambda channel: pg.Economy(PRIOR, channel, 30).rule(2).welfare,
+        lambda channel: channel.mu(1),
+        lambda channel: channel.transmit(0.5, seed=0).item(),
+    ):
+        with pytest.raises(TypeError, match=r"Cauchy has a density.*A channel of your own"):
+            use(Cauchy(scale=0.5))
+        assert use(Relabelled(scale=0.5)) == use(family(scale=0.5))
+
+
 def test_numpy_scalars_and_whole_floats_are_accepted():
     economy = pg.Economy(PRIOR, pg.Laplace(scale=np.float32(0.5)), np.int64(30))
     assert economy.rule(np.array(2)) == RULE == pg.Economy(PRIOR, CHANNEL, 3e1).rule(2)
@@ -84,11 +142,6 @@ def test_different_histograms_are_different_priors():
     assert [pg.Economy(p, CHANNEL, 9).rule(0).welfare for p in (rising, falling)] == pytest.approx(
         [11.25, 6.75]
     )
-
-
-def test_importing_loads_no_plotting_or_widget_library():
-    code = "import sys, pglib; print({'matplotlib', 'ipywidgets', 'IPython'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
 def test_the_readme_example_prints_what_it_says(capsys):

@@ -7,6 +7,22 @@ from typing import Any, TypeGuard
 import numpy as np
 import xarray as xr
 
+WITHOUT_NOISE = (
+    "For the benchmark without noise, use Gaussian(scale=1e-4 * prior.width) as the channel."
+)
+
+
+def shortened(text: str, most: int) -> str:
+    """`text`, with its middle left out if it has more than `most` characters."""
+    if len(text) <= most:
+        return text
+    return f"{text[: 3 * most // 4]} … {text[-most // 4 :]}"
+
+
+def brief(value: object) -> str:
+    """The `repr` of a value for a message, which a large table must not swamp."""
+    return shortened(repr(value), 160)
+
 
 def _is_real(value: Any) -> TypeGuard[numbers.Real]:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
@@ -16,7 +32,7 @@ def _scalar(name: str, value: Any) -> numbers.Real:
     if isinstance(value, np.ndarray | xr.DataArray) and value.ndim == 0:
         value = value.item()
     if not _is_real(value):
-        raise TypeError(f"{name} must be one real number, but it is {value!r}.")
+        raise TypeError(f"{name} must be one real number, but it is {brief(value)}.")
     return value
 
 
@@ -29,7 +45,8 @@ def number(
     except OverflowError:
         raise ValueError(f"{name} is too large for a floating-point number.") from None
     if math.isnan(result) or (finite and math.isinf(result)):
-        raise ValueError(f"{name} must be a {'finite ' * finite}number, but it is {result}.")
+        kind = "a finite number" if finite else "a number"
+        raise ValueError(f"{name} must be {kind}, but it is {result}.")
     if not low <= result <= high:
         allowed = f"at least {low:g}" if math.isinf(high) else f"between {low:g} and {high:g}"
         raise ValueError(f"{name} must be {allowed}, but it is {_scalar(name, value)}.")
@@ -42,6 +59,13 @@ def positive(name: str, value: Any) -> float:
     if result <= 0:
         raise ValueError(f"{name} must be positive, but it is {result}.")
     return result
+
+
+def privacy_level(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return ε or μ as a float. The error for an infinite one says how to do without noise."""
+    if number(name, value, finite=False) == math.inf:
+        raise ValueError(f"{name} must be a finite number, but it is inf. {WITHOUT_NOISE}")
+    return number(name, value, low, high)
 
 
 def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
@@ -65,14 +89,13 @@ def array(
         raw = np.asarray(raw)
     except ValueError:
         raise ValueError(f"{name} must be a list or a table whose rows have one length.") from None
-    if raw.dtype.kind not in "iuf" + "b" * flags:
+    if raw.dtype.kind not in ("iufb" if flags else "iuf"):
         for place, entry in np.ndenumerate(np.asarray(values, dtype=object)):
             if raw.dtype.kind in "mM" or not (
                 _is_real(entry) or (flags and isinstance(entry, bool))
             ):
-                raise TypeError(
-                    f"{name} must hold real numbers, but {name}{list(place) or ''} is {entry!r}."
-                )
+                where = f"{name}{list(place) or ''}"
+                raise TypeError(f"{name} must hold real numbers, but {where} is {brief(entry)}.")
     data = raw.astype(float)
     bad = ~(np.isfinite(data) & (low <= data) & (data <= high))
     if bad.any():

@@ -34,6 +34,8 @@ class AdditiveChannel(Channel):
                 f"{family} takes its scale by name, and no positional argument, so that it cannot "
                 f"be mistaken for a privacy level. Use {family}(scale=...) or {family}.calibrate."
             )
+        if checks.number("scale", scale) == 0:
+            raise ValueError(f"scale must be positive, but it is 0. {checks.WITHOUT_NOISE}")
         object.__setattr__(self, "scale", checks.positive("scale", scale))
 
     @classmethod
@@ -46,11 +48,14 @@ class AdditiveChannel(Channel):
         else:
             epsilon = checks.number("epsilon", epsilon, 0)
             delta = checks.number("delta", 0 if delta is None else delta, 0, 1)
-            if delta == 1 or epsilon == delta == 0:
+            if delta == 1:
                 raise ValueError(
-                    f"epsilon={epsilon} with delta={delta} needs "
-                    f"{'no' if delta else 'infinite'} noise. "
-                    "Keep delta below 1, and epsilon or delta above 0."
+                    f"delta={delta} needs no noise, so keep it below 1. {checks.WITHOUT_NOISE}"
+                )
+            if epsilon == delta == 0:
+                raise ValueError(
+                    f"epsilon={epsilon} with delta={delta} needs infinite noise. "
+                    "Keep epsilon or delta above 0."
                 )
             ratio = cls._ratio_for_delta(epsilon, delta)
 
@@ -70,7 +75,21 @@ class AdditiveChannel(Channel):
             channel, step = cls(scale=channel.scale * (1 + step)), 2 * step
         return channel
 
+    def _require_family_density(self) -> None:
+        """Refuse a subclass with a `density` of its own, which no computation would read."""
+        if type(self).density is Channel.density:
+            return
+        noise = self.scale * np.linspace(-8, 8, 65)
+        if not np.allclose(self.density(noise), Channel.density(self, noise), rtol=1e-9, atol=0):
+            raise TypeError(
+                f"{type(self).__name__} has a density of its own, but its privacy, rules and "
+                "payments would still be those of the noise that it inherits. For other noise, "
+                "sort the signals into bins and use DiscreteChannel. The book's page "
+                '"A channel of your own" (book/own_channel.md) has the recipe.'
+            )
+
     def _ratio(self, width: float) -> float:
+        self._require_family_density()
         return checks.number("width / scale", width / self.scale, 1e-305, 1e305)
 
     def _least_epsilon(self, width: float) -> float:
@@ -94,11 +113,13 @@ class AdditiveChannel(Channel):
         return card(f"{type(self).__name__} channel", {"scale": self.scale})
 
     def on_unit_support(self, low: float, width: float) -> Self:
+        self._require_family_density()
         if not NOISE_RANGE[0] <= self.scale / width <= NOISE_RANGE[1]:
+            way_out = f" {checks.WITHOUT_NOISE}" if self.scale < width else ""
             raise ValueError(
                 f"The channel's scale must be between {NOISE_RANGE[0]:g} and {NOISE_RANGE[1]:g} "
                 f"times the prior's width {width:g}, but it is {self.scale:g}. "
-                "Check that both are in the same units."
+                f"Check that both are in the same units.{way_out}"
             )
         return replace(self, scale=self.scale / width)
 
@@ -106,6 +127,7 @@ class AdditiveChannel(Channel):
         return low, width
 
     def signal_at(self, report: Array, uniform: Array) -> Array:
+        self._require_family_density()
         return report + self.scale * self._quantile(uniform)
 
     def pivot_payment(

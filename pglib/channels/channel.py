@@ -56,7 +56,7 @@ class Channel(SignalLaw, Uncached):
                 f"epsilon={epsilon}, delta={delta} and mu={mu}."
             )
         for name, level in {"epsilon": epsilon, "delta": delta, "mu": mu}.items():
-            if level is not None and checks.number(name, level) > 0:
+            if level is not None and checks.privacy_level(name, level) > 0:
                 checks.number(name, level, *LEVEL_RANGE)
         return cls._calibrate(width, epsilon, delta, mu)
 
@@ -125,7 +125,9 @@ class Channel(SignalLaw, Uncached):
         )
 
     def _log_noise_density(self, noise: Array) -> Array:
-        raise TypeError(f"{self!r} adds no noise, so it has no density. See its probabilities.")
+        raise TypeError(
+            f"{type(self).__name__} adds no noise, so it has no density. See its probabilities."
+        )
 
     @abstractmethod
     def _least_epsilon(self, width: float) -> float: ...

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from pglib.base.quadrature import Array, Index
+from pglib.model.gaps import NEAR
 from pglib.priors.prior import Prior
 
 STEPS = 4096
@@ -64,6 +65,9 @@ def tabulate(prior: Prior) -> Grid:
     # Cutoffs must stay apart, and inside the support, once they are in the user's units.
     apart = 1e-12 * max(1, abs(low))
     keep = (np.diff(points, prepend=0) > apart) & (points < 1 - apart)
+    for start, end in prior.shape.gaps:
+        # All cutoffs in a gap send the same signals, and the one at its top pays the least rent.
+        keep &= (points < start - 2 * NEAR) | (points >= end)
     keep[[0, -1]] = True
     # Jf is minus the derivative of x (1 − F).
     return Grid(low + points[keep], np.array([mass, value, (low + points) * mass])[:, keep])

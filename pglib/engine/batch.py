@@ -15,9 +15,9 @@ from pglib.base.fourier import Complex
 from pglib.base.quadrature import EPS, ORDER, Array, Mask, subdivide
 from pglib.engine.aggregate import Expectation, complement_of
 from pglib.engine.contour import LOG_ALIASING
-from pglib.engine.population import Population, score_weights
 from pglib.engine.posteriors import Nodes
 from pglib.engine.scores import LOG_NEGLIGIBLE, PANEL_CAPACITY, POLE_ORDER
+from pglib.engine.unit_economy import UnitEconomy, score_weights
 
 MOST_FREQUENCIES = 1024
 MOST_PIECES = 6  # into which one rule may ask that a shared panel be cut
@@ -44,9 +44,9 @@ class Tilted(NamedTuple):
         return cls(mass, peak + np.log(total), mean, np.vecdot(mass, (score - mean[:, None]) ** 2))
 
 
-def estimates(population: Population, multipliers: Array) -> dict[int, tuple[Expectation, float]]:
+def estimates(economy: UnitEconomy, multipliers: Array) -> dict[int, tuple[Expectation, float]]:
     """By position, each plain rule's estimate of building and of both values, and its rate."""
-    table, n, offset = population.table, population.n, population.offset
+    table, n, offset = economy.table, economy.n, economy.offset
     if table.edges.size == 1 or n == 1:
         return {}
     weights = np.array([score_weights(multiplier) for multiplier in multipliers]).reshape(-1, 2)
@@ -87,7 +87,7 @@ def estimates(population: Population, multipliers: Array) -> dict[int, tuple[Exp
     rate, settled = _rate(nodes, score, tilt)
     shift = 2 * EPS + table.error * np.minimum(1.0, tilt * np.sqrt(law.variance))
     scale_error = n * (tilt * shift + 16 * EPS * np.abs(cumulant)) + 16 * table.error
-    means, found = np.array([1.0, population.prior.mean / population.prior.width, offset]), {}
+    means, found = np.array([1.0, economy.prior.mean / economy.prior.width, offset]), {}
     for i in np.flatnonzero(accurate & settled & (scale_error < 1e-7)):
         side = Expectation(n * cumulant[i], tail[i], np.zeros(3), error[i], scale_error[i])
         found[int(rows[i])] = (

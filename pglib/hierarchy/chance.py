@@ -6,24 +6,24 @@ import numpy as np
 
 from pglib.base.errors import AccuracyError
 from pglib.base.quadrature import Array
-from pglib.engine.population import score_weights
+from pglib.engine.unit_economy import score_weights
 from pglib.hierarchy.inversion import Inversion, Law
 from pglib.hierarchy.states import Scoring
-from pglib.hierarchy.table import Nodes
+from pglib.hierarchy.table import StateNodes
 
 MOST_NODES = 3000
 NEVER = 1e-18  # the chance that any agent's signal falls at a node
 
 
-class Chance(NamedTuple):
+class StateChance(NamedTuple):
     """The chance of building given one agent's signal at each node, and its largest error."""
 
-    nodes: Nodes
+    nodes: StateNodes
     values: Array
     error: float
 
 
-def build_chance(rule: Scoring, state: int, aim: float, *, as_curve: bool = False) -> Chance:
+def build_chance(rule: Scoring, state: int, aim: float, *, as_curve: bool = False) -> StateChance:
     """p when the others are drawn in `state`, with an error near `aim` if that can be had.
 
     It holds at the nodes that have any real chance. `as_curve`, it holds at all of a finer set.
@@ -44,7 +44,7 @@ def build_chance(rule: Scoring, state: int, aim: float, *, as_curve: bool = Fals
     pieces = 2 if as_curve else 1
     nodes = states.table.nodes(pieces)
 
-    def law(nodes: Nodes) -> Law:
+    def law(nodes: StateNodes) -> Law:
         # A signal that is never sent can have a huge score, which would call for a fine grid.
         mass = nodes.mass(state)
         skipped = (mass * states.n < NEVER) & (not as_curve)
@@ -57,7 +57,7 @@ def build_chance(rule: Scoring, state: int, aim: float, *, as_curve: bool = Fals
         aliasing = inversion.aliasing(law(finer))
         if aliasing <= aim or finer.signal.size > MOST_NODES:
             values, error = inversion.build_chance()
-            return Chance(nodes, values, error + aliasing)
+            return StateChance(nodes, values, error + aliasing)
         nodes = finer
 
 

@@ -1,7 +1,7 @@
 """A population whose distribution the planner must learn (Section 4.5), and its rules.
 
-Each class names the other, so they share a module. They check arguments and label results.
-`States` and `Scoring` do the computing.
+Each class names the other, so they share a module. They only check arguments and label
+results. The other modules of this folder compute.
 """
 
 from __future__ import annotations
@@ -12,33 +12,25 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, Self
 
-import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from pglib.base import checks
-from pglib.base.labels import card
+from pglib.base.labels import attributes, card, dataset, labelled
 from pglib.base.pickling import Uncached
 from pglib.base.quadrature import Array
 from pglib.channels.channel import Channel
-from pglib.hierarchy.labels import (
-    THETA,
-    Theta,
-    checked_thetas,
-    checked_weights,
-    position,
-    profiles,
-    results,
-    summary,
-)
-from pglib.hierarchy.monotonicity import Finding, examine, quick_finding
+from pglib.hierarchy.arguments import Theta, checked_thetas, checked_weights, position, profiles
+from pglib.hierarchy.monotonicity import Monotonicity, examine, quick_check
 from pglib.hierarchy.payments import decide, default_payments, pivot_payments, surprise
 from pglib.hierarchy.search import optimal_rule
 from pglib.hierarchy.simulation import interim, simulate
 from pglib.hierarchy.states import Scoring, States
-from pglib.hierarchy.totals import by_state, overall
+from pglib.hierarchy.summary import overall_summary, state_summary
+from pglib.hierarchy.totals import overall
 from pglib.hierarchy.transfers import common_transfer
 from pglib.model.economy import Economy
+from pglib.model.gaps import warn_of_gap
 from pglib.model.mechanism import CHANCE, REVENUE, WELFARE
 from pglib.model.threshold import ThresholdRule
 from pglib.payments import decisions
@@ -137,8 +129,8 @@ class HierarchicalEconomy(Uncached):
         y, like = profiles(signals, self.channel, self.n)
         belief = self._states.belief(self._states.table.totals(y))
         like = like.expand_dims(theta=list(self._thetas), axis=-1)
-        like.theta.attrs = THETA
-        return results({"belief": belief}, {}, like).belief
+        like.theta.attrs = attributes("theta", "hierarchy")
+        return labelled("belief", belief, like, "hierarchy")
 
     def posterior(self, signals: ArrayLike | xr.DataArray) -> xr.Dataset:
         """What the planner believes of each agent, after the signals of all (Lemma C.17).
@@ -150,9 +142,8 @@ class HierarchicalEconomy(Uncached):
         """
         like = decisions.checked_profile(self.channel, self.n, signals)
         value, virtual_value = self._states.estimates(like.values.reshape(-1, self.n))
-        result = results({"value": value, "virtual_value": virtual_value}, self._parameters, like)
-        result.virtual_value.attrs["long_name"] = "posterior virtual value"
-        return result
+        variables = {"value": value, "virtual_value": virtual_value}
+        return dataset(variables, self._parameters, like, "posterior")
 
     def rule(self, multiplier: float, *, tie_probability: float = 0.0) -> HierarchicalRule:
         """The rule that builds when the aggregate score Σ E[Xᵢ + λJ_θ(Xᵢ) | y] is above zero.
@@ -170,6 +161,8 @@ class HierarchicalEconomy(Uncached):
             If a short search finds that the score can fall as a signal rises. The score is not
             ironed. Silence is no proof that it never falls: see `HierarchicalRule.monotonicity`.
         """
+        for prior in self._priors:
+            warn_of_gap(prior, self.channel)
         return HierarchicalRule(self, multiplier, tie_probability)._warned()
 
     def solve(
@@ -190,6 +183,8 @@ class HierarchicalEconomy(Uncached):
         """
         target = checks.number("revenue", revenue, finite=False)
         self._require_common_low("solve")
+        for prior in self._priors:
+            warn_of_gap(prior, self.channel)
         found, error = optimal_rule(self._states, target, replications, seed)
         return HierarchicalRule(
             self, found.multiplier, found.tie_probability, multiplier_standard_error=error
@@ -306,18 +301,10 @@ class HierarchicalRule(ThresholdRule):
         chance that is below its own error is given as zero. ``revenue`` is left out if the priors'
         lowest values differ.
         """
-        parameters = self.economy._parameters
+        economy = self.economy
         if theta is None:
-            return summary(self._scoring, self._totals, parameters)
-        thetas, asked = self.economy._thetas, np.asarray(theta, dtype=object)
-        chosen = [position(each, thetas) for each in asked.flat]
-        like = xr.DataArray(chosen, {"theta": ("theta", [thetas[k] for k in chosen], THETA)})
-        result = summary(self._scoring, by_state(self._scoring, chosen), parameters, like)
-        return (
-            result
-            if asked.ndim
-            else result.isel(theta=0, drop=True).assign_attrs(theta=thetas[chosen[0]])
-        )
+            return overall_summary(self._scoring, self._totals, economy._parameters)
+        return state_summary(self._scoring, economy._thetas, theta, economy._parameters)
 
     def score(self, signals: ArrayLike | xr.DataArray) -> xr.DataArray:
         """G(y) for the signals of all n agents; Σ E[J_θ(Xᵢ) | y] alone at an infinite multiplier.
@@ -326,7 +313,7 @@ class HierarchicalRule(ThresholdRule):
         """
         y, like = profiles(signals, self.economy.channel, self.economy.n)
         score = self._scoring.score(self.economy._states.table.totals(y))
-        return results({"score": score}, {}, like).score
+        return labelled("score", score, like, "hierarchy")
 
     def simulate(
         self, replications: int = 10_000, *, theta: Theta | None = None, seed: int = 0
@@ -352,7 +339,8 @@ class HierarchicalRule(ThresholdRule):
         thetas = self.economy._thetas
         state = None if theta is None else position(theta, thetas)
         figures = simulate(self._scoring, thetas, replications, state, seed)
-        return results(figures, self._simulation_parameters(replications, state, seed))
+        parameters = self._simulation_parameters(replications, state, seed)
+        return dataset(figures, parameters, topic="hierarchy")
 
     def interim(
         self,
@@ -377,7 +365,7 @@ class HierarchicalRule(ThresholdRule):
         state = position(theta, self.economy._thetas)
         reports = checks.array("report", report, self.economy.low, self.economy.high)
         figures = interim(self._scoring, reports.values.ravel(), state, replications, seed)
-        return results(figures, self._simulation_parameters(replications, state, seed), reports)
+        return dataset(figures, self._simulation_parameters(replications, state, seed), reports)
 
     def decide(
         self,
@@ -426,7 +414,7 @@ class HierarchicalRule(ThresholdRule):
         y, coins = profile.values.reshape(-1, states.n), decisions.coins(profile, seed)
         score, threshold = decide(rule, y, coins.reshape(-1, 1))
         if payments == "pivot":
-            bills = pivot_payments(rule, self._finding, y, score, threshold)
+            bills = pivot_payments(rule, self._monotonicity, y, score, threshold)
         else:
             bills = self._transfer(y)
         decisions.warn_if_unlikely(surprise(states, y))
@@ -470,13 +458,13 @@ class HierarchicalRule(ThresholdRule):
         return common_transfer(self._scoring)
 
     @cached_property
-    def _finding(self) -> Finding:
-        return quick_finding(self._scoring)
+    def _monotonicity(self) -> Monotonicity:
+        return quick_check(self._scoring)
 
     def _warned(self) -> Self:
-        if self._finding in (Finding.SCORE_FALLS, Finding.DECISION_FALLS):
+        if self._monotonicity in (Monotonicity.SCORE_FALLS, Monotonicity.DECISION_FALLS):
             warnings.warn(
-                f"Assumption C.15 fails at multiplier={self.multiplier:.6g}: {self._finding}. "
+                f"Assumption C.15 fails at multiplier={self.multiplier:.6g}: {self._monotonicity}. "
                 "rule.monotonicity() searches for such a profile, and shows it.",
                 stacklevel=3,
             )
@@ -484,7 +472,7 @@ class HierarchicalRule(ThresholdRule):
 
     @property
     def _own_parameters(self) -> dict[str, object]:
-        return super()._own_parameters | {"monotonicity": str(self._finding)}
+        return super()._own_parameters | {"monotonicity": str(self._monotonicity)}
 
     @property
     def _parameters(self) -> dict[str, object]:

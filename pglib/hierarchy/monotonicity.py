@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from pglib.base import checks
+from pglib.base.labels import attributes, dataset
 from pglib.base.quadrature import Array, Index, Mask
-from pglib.engine.population import score_weights
-from pglib.hierarchy.labels import LABELS, results
+from pglib.engine.unit_economy import score_weights
 from pglib.hierarchy.simulation import draw
 from pglib.hierarchy.states import Scoring, States
 from pglib.hierarchy.table import NUMBERS_AT_ONCE
@@ -20,7 +20,7 @@ LOG_UNLIKELY = -30.0  # the search leaves out signals whose density is this far 
 SIGNALS_AT_ONCE = 2**18
 
 
-class Finding(StrEnum):
+class Monotonicity(StrEnum):
     """What is known of a rule's monotonicity, from best to worst."""
 
     ORDERED = "the states are ordered on a grid of signals, so the score does not fall"
@@ -39,30 +39,30 @@ class Scan(NamedTuple):
     score: Array
 
     @property
-    def finding(self) -> Finding:
+    def monotonicity(self) -> Monotonicity:
         if self.decision_falls:
-            return Finding.DECISION_FALLS
-        return Finding.SCORE_FALLS if self.fall else Finding.NO_FALL
+            return Monotonicity.DECISION_FALLS
+        return Monotonicity.SCORE_FALLS if self.fall else Monotonicity.NO_FALL
 
 
-def quick_finding(rule: Scoring) -> Finding:
+def quick_check(rule: Scoring) -> Monotonicity:
     """The check that every rule gets."""
     if _ordered(rule):
-        return Finding.ORDERED
-    return _search(rule, min(max(SIGNALS_AT_ONCE // rule.states.n, 4), 32), 0).finding
+        return Monotonicity.ORDERED
+    return _search(rule, min(max(SIGNALS_AT_ONCE // rule.states.n, 4), 32), 0).monotonicity
 
 
 def examine(rule: Scoring, replications: int, seed: int) -> xr.Dataset:
     """Both checks, with the worst profile that the search found."""
     replications = checks.whole("replications", replications, 1)
     worst, ordered = _search(rule, replications, seed), _ordered(rule)
-    finding = Finding.ORDERED if ordered and not worst.fall else worst.finding
+    monotonicity = Monotonicity.ORDERED if ordered and not worst.fall else worst.monotonicity
     figures = {"ordered": ordered, "score_fall": worst.fall, "decision_falls": worst.decision_falls}
-    search = {"monotonicity": str(finding), "replications": replications, "seed": int(seed)}
+    search = {"monotonicity": str(monotonicity), "replications": replications, "seed": int(seed)}
     return (
-        results(figures, search)
-        .assign(others=("agent", worst.others, LABELS["others"]))
-        .assign(score=("signal", worst.score, LABELS["score"]))
+        dataset(figures, search, topic="hierarchy")
+        .assign(others=("agent", worst.others, attributes("others", "hierarchy")))
+        .assign(score=("signal", worst.score, attributes("score", "hierarchy")))
         .assign_coords(signal=("signal", worst.signal, {"long_name": "signal"}))
     )
 
@@ -119,7 +119,7 @@ def _suspects(rule: Scoring, count: int, generator: np.random.Generator) -> Iter
     """Signals of n − 1 agents: typical ones, ones near the threshold, and ones with θ in doubt.
 
     In a large group the last two kinds hardly ever occur by chance, yet only there does one
-    signal matter. They lie between the typical profiles of two chosen.
+    signal matter. They lie between the typical profiles of two states.
     """
     states, chosen = rule.states, np.flatnonzero(rule.states.weights)
     place = generator.integers(chosen.size, size=count)

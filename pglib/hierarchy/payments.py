@@ -8,10 +8,10 @@ from scipy.optimize.elementwise import find_root
 
 from pglib.base.errors import NonMonotoneScoreError, NoTransferError
 from pglib.base.quadrature import Array, Index
-from pglib.engine.population import Population
-from pglib.hierarchy.monotonicity import Finding, stops
+from pglib.engine.unit_economy import UnitEconomy
+from pglib.hierarchy.monotonicity import Monotonicity, stops
 from pglib.hierarchy.states import Scoring, States
-from pglib.hierarchy.table import NUMBERS_AT_ONCE, Table
+from pglib.hierarchy.table import NUMBERS_AT_ONCE, StateTable
 from pglib.payments import decisions
 
 
@@ -32,15 +32,19 @@ def decide(rule: Scoring, y: Array, coins: Array) -> tuple[Array, Array]:
 
 
 def pivot_payments(
-    rule: Scoring, finding: Finding, y: Array, score: Array, threshold: Array
+    rule: Scoring, monotonicity: Monotonicity, y: Array, score: Array, threshold: Array
 ) -> Array:
     """What each agent pays, given each round's `score` and `threshold`."""
-    if finding is Finding.DECISION_FALLS:
+    if monotonicity is Monotonicity.DECISION_FALLS:
         raise _not_monotone(rule)
     states, table = rule.states, rule.states.table
     critical = np.empty_like(y)
     # Where the score is known to rise, the two ends are bracket enough.
-    grid = table.grid[[0, -1]] if finding is Finding.ORDERED and table.continuous else table.grid
+    grid = (
+        table.grid[[0, -1]]
+        if monotonicity is Monotonicity.ORDERED and table.continuous
+        else table.grid
+    )
     for rows, agents, others in _others(table, y, grid.size):
         critical[rows, agents] = _critical(rule, grid, others, threshold[rows])
     # At a tie, only the margin for rounding parts a pivotal signal from the critical one.
@@ -53,12 +57,12 @@ def surprise(states: States, y: Array) -> Array:
     """How unlikely each round's signals are, in the state that explains them best."""
     best, result = states.belief(states.table.totals(y)).argmax(axis=-1), np.empty(len(y))
     for state in np.unique(best):
-        population = Population(states.priors[state], states.channel, states.n)
-        result[best == state] = decisions.surprise(population, y[best == state])
+        economy = UnitEconomy(states.priors[state], states.channel, states.n)
+        result[best == state] = decisions.surprise(economy, y[best == state])
     return result
 
 
-def _others(table: Table, y: Array, trials: int) -> Iterator[tuple[slice, slice, Array]]:
+def _others(table: StateTable, y: Array, trials: int) -> Iterator[tuple[slice, slice, Array]]:
     """Blocks of profiles and agents, with the table's totals over all but that one agent."""
     size = max(NUMBERS_AT_ONCE // (trials * 3 * table.shape[1]), 1)
     rounds, n = y.shape

@@ -7,7 +7,7 @@ import numpy as np
 
 from pglib.base import checks, progress
 from pglib.base.quadrature import Array
-from pglib.hierarchy.labels import Theta
+from pglib.hierarchy.arguments import Theta
 from pglib.hierarchy.states import Scoring, States
 from pglib.hierarchy.table import NUMBERS_AT_ONCE
 from pglib.model.simulation import estimates

@@ -8,8 +8,8 @@ from scipy.special import softmax
 
 from pglib.base.quadrature import Array, gauss
 from pglib.channels.law import SignalLaw
-from pglib.engine.population import Population, score_weights
-from pglib.hierarchy.table import NUMBERS_AT_ONCE, TOLERANCE, Table, tabulate
+from pglib.engine.unit_economy import UnitEconomy, score_weights
+from pglib.hierarchy.table import NUMBERS_AT_ONCE, TOLERANCE, StateTable, tabulate
 from pglib.model.mechanism import Mechanism
 from pglib.priors.prior import Prior
 
@@ -56,7 +56,7 @@ class States:
         return {state: float(weights[state]) for state in self.twins}
 
     @cached_property
-    def table(self) -> Table:
+    def table(self) -> StateTable:
         """The posterior at each signal, in each state."""
         return tabulate(self.priors, self.channel)
 
@@ -126,8 +126,8 @@ class Scoring:
         states = self.states
         if [k for k, weight in states.distinct.items() if weight > 0] != [states.twins[state]]:
             return None
-        population = Population(states.priors[state], states.channel, states.n)
-        return Mechanism(population, self.multiplier, self.tie_probability, ironed=False)
+        economy = UnitEconomy(states.priors[state], states.channel, states.n)
+        return Mechanism(economy, self.multiplier, self.tie_probability, ironed=False)
 
 
 def _same(a: Prior, b: Prior) -> bool:

@@ -16,7 +16,7 @@ STEPS_IN_A_PANEL = 8
 TOLERANCE = 1e-12
 
 
-class Nodes(NamedTuple):
+class StateNodes(NamedTuple):
     """A quadrature over the signals on the unit scale: each panel's nodes, and then the atoms."""
 
     edges: Array
@@ -30,7 +30,7 @@ class Nodes(NamedTuple):
         return mass / mass.sum()
 
 
-class Table:
+class StateTable:
     """log m_θ(y), x̂^θ(y) and Ĵ^θ(y), as piecewise polynomials of the signal y.
 
     The last two axes of a result run over these three figures and over θ. The two values are
@@ -123,12 +123,12 @@ class Table:
             rows[unit == atom] = exact
         return rows.reshape(*signal.shape, *self.shape)
 
-    def nodes(self, pieces: int = 1) -> Nodes:
+    def nodes(self, pieces: int = 1) -> StateNodes:
         """The quadrature that cuts each panel into so many pieces."""
         edges = subdivide(self._edges, np.full(self._edges.size - 1, pieces))
         signal, log_weight = map(np.ravel, gauss(edges[:-1], edges[1:]))
         rows = [self._polynomials(signal)] if self.continuous else []
-        return Nodes(
+        return StateNodes(
             edges,
             np.append(signal, self._atoms),
             np.append(log_weight, np.log(self.space.atom_weights)),
@@ -172,6 +172,6 @@ class Table:
 
 
 @lru_cache(maxsize=32)
-def tabulate(priors: tuple[Prior, ...], channel: SignalLaw) -> Table:
+def tabulate(priors: tuple[Prior, ...], channel: SignalLaw) -> StateTable:
     """One table serves every n, multiplier and set of weights."""
-    return Table(priors, channel)
+    return StateTable(priors, channel)

@@ -15,7 +15,7 @@ from scipy import special
 from pglib.base.errors import AccuracyError, NonMonotoneScoreError, NoTransferError
 from pglib.base.quadrature import EPS, ORDER, Array, through
 from pglib.channels.law import ChanceCurve
-from pglib.hierarchy.chance import Chance, build_chance, signal_law
+from pglib.hierarchy.chance import StateChance, build_chance, signal_law
 from pglib.hierarchy.inversion import mean_belief
 from pglib.hierarchy.states import Scoring
 
@@ -27,9 +27,9 @@ def common_transfer(rule: Scoring) -> Function:
     """The function from signals, with a row for each round, to what each agent pays."""
     states = rule.states
     if not states.table.continuous:
-        raise NoTransferError(f'Use payments="pivot" for {states.channel!r}. It serves every θ.')
+        raise NoTransferError('Use payments="pivot" for a discrete channel. It serves every θ.')
     if len(states.distinct) == 1 and (known := rule.known_prior(0)):
-        return lambda y: known.transfer(known.population.unit_signal(y))
+        return lambda y: known.transfer(known.economy.unit_signal(y))
     try:
         if len(states.distinct) > 2:
             raise AccuracyError(f"it allows two distinct states, not {len(states.distinct)}")
@@ -69,7 +69,7 @@ def _two_states(rule: Scoring, pair: list[int]) -> Function:
     return pay
 
 
-def _transfer(rule: Scoring, chance: Chance) -> tuple[Function, float]:
+def _transfer(rule: Scoring, chance: StateChance) -> tuple[Function, float]:
     """One state's g, from a signal on the unit scale to money, and the error in its Q."""
     states, table, nodes = rule.states, rule.states.table, chance.nodes
     reports = np.linspace(0, 1, 129)[:, None]

@@ -1,12 +1,12 @@
 """An economy and its rules, as a user meets them. Each names the other, so they share a module.
 
-The two classes check arguments and label results. `Population` and `Mechanism` do the computing.
+The two classes only check arguments and label results. The other modules of this folder compute.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -17,15 +17,15 @@ from numpy.typing import ArrayLike
 from pglib.base import checks
 from pglib.base.labels import attributes, card, dataset, labelled
 from pglib.channels.channel import Channel
-from pglib.engine import ironing
-from pglib.engine.population import Population, log_first_best, score_weights
+from pglib.engine.unit_economy import UnitEconomy, log_first_best
+from pglib.model import figures
 from pglib.model.frontier import mechanisms
-from pglib.model.mechanism import CHANCE, REVENUE, TOTALS, WELFARE, Mechanism
-from pglib.model.search import landmark, optimal_rule
+from pglib.model.gaps import warn_of_gap
+from pglib.model.mechanism import REVENUE, TOTALS, WELFARE, Mechanism
+from pglib.model.search import optimal_rule, shared_rule
 from pglib.model.simulation import simulate
 from pglib.model.threshold import ThresholdRule
 from pglib.payments import decisions
-from pglib.payments.interim import allocation_and_integral
 from pglib.priors.prior import Prior, require_prior
 
 MOST_AGENTS = 10**9
@@ -34,6 +34,9 @@ MOST_AGENTS = 10**9
 @dataclass(frozen=True)
 class Economy:
     """`n` agents with independent values from `prior`, who report through `channel`.
+
+    The payments keep honest every type from the lowest to the highest. If the prior has a gap, and
+    the channel tells reports in it apart, that costs revenue. Rules and `max_revenue` then warn.
 
     Examples
     --------
@@ -51,10 +54,11 @@ class Economy:
         require_prior(self.prior)
         if not isinstance(self.channel, Channel):
             raise TypeError(
-                f"channel must be a channel such as Laplace(scale=0.5), but it is {self.channel!r}."
+                "channel must be a channel such as Laplace(scale=0.5), but it is "
+                f"{checks.brief(self.channel)}. {checks.WITHOUT_NOISE}"
             )
         object.__setattr__(self, "n", checks.whole("n", self.n, 1, MOST_AGENTS))
-        _ = self._population.unit_channel  # raises if the channel does not fit the prior
+        _ = self._unit_economy.unit_channel  # raises if the channel does not fit the prior
 
     def posterior(self, signal: ArrayLike | xr.DataArray) -> xr.Dataset:
         """What the planner believes after one signal y.
@@ -66,21 +70,11 @@ class Economy:
             x̂(y) = E[X | y], and ``virtual_value`` is Ĵ(y) = E[J(X) | y].
         """
         y = self.channel.checked_signals("signal", signal)
-        population, prior = self._population, self.prior
-        log_density, value, log_rent = population.unit_channel.posterior(
-            prior.shape, population.unit_signal(y.values.ravel())
-        )
-        _, unit = population.frame
-        with np.errstate(over="ignore"):
-            variables = {
-                "density": np.exp(log_density) / unit,
-                "value": prior.low + prior.width * value,
-                "virtual_value": prior.low + prior.width * (value - np.exp(log_rent)),
-            }
-        result = dataset(variables, self._parameters, y)
-        result.virtual_value.attrs["long_name"] = "posterior virtual value"
-        if population.unit_channel.signal_space().edges.size == 1:
-            result.density.attrs = {"long_name": "chance of the signal m"}
+        density, value, virtual_value = self._unit_economy.posterior(y.values.ravel())
+        variables = {"density": density, "value": value, "virtual_value": virtual_value}
+        result = dataset(variables, self._parameters, y, "posterior")
+        if self._unit_economy.unit_channel.signal_space().edges.size == 1:
+            result.density.attrs = attributes("chance", "posterior")
         return result
 
     def rule(self, multiplier: float, *, tie_probability: float = 0.0, ironed: bool = True) -> Rule:
@@ -97,6 +91,7 @@ class Economy:
             rule is truthful. False gives the paper's score, for comparison only: that rule may
             reward lying, and then refuses to set payments.
         """
+        warn_of_gap(self.prior, self.channel)
         return Rule(self, multiplier, tie_probability, ironed)
 
     def solve(self, revenue: float) -> Rule:
@@ -118,8 +113,9 @@ class Economy:
         >>> round(economy.solve(revenue=-10).multiplier, 6)
         1.178405
         """
-        found = optimal_rule(self._population, checks.number("revenue", revenue, finite=False))
-        return Rule._of(self, found)
+        target = checks.number("revenue", revenue, finite=False)
+        warn_of_gap(self.prior, self.channel)
+        return Rule._of(self, optimal_rule(self._unit_economy, target))
 
     def frontier(self, multipliers: ArrayLike, *, tie_probability: float = 0.0) -> xr.Dataset:
         """The `Rule.summary` of each of the `multipliers`, along the dimension ``multiplier``.
@@ -136,19 +132,21 @@ class Economy:
         array([-21.162, -10.347,   0.   ])
         """
         if np.ndim(multipliers) != 1 or not np.size(multipliers):
-            raise ValueError(f"multipliers must be a list of numbers, but it is {multipliers!r}.")
+            given = checks.brief(multipliers)
+            raise ValueError(f"multipliers must be a list of numbers, but it is {given}.")
         listed = enumerate(np.asarray(multipliers, dtype=object))
         values = np.array(
             [checks.number(f"multipliers[{i}]", m, 0, finite=False) for i, m in listed]
         )
         coin = checks.number("tie_probability", tie_probability, 0, 1)
+        warn_of_gap(self.prior, self.channel)
         rows = [
-            Rule._of(self, mechanism)._figures(rate)
-            for mechanism, rate in mechanisms(self._population, values, coin)
+            figures.summary(mechanism, rate)
+            for mechanism, rate in mechanisms(self._unit_economy, values, coin)
         ]
-        figures = {name: [row[name] for row in rows] for name in rows[0] if name != "multiplier"}
+        columns = {name: [row[name] for row in rows] for name in rows[0] if name != "multiplier"}
         like = xr.DataArray(values, [("multiplier", values, attributes("multiplier"))])
-        return dataset(figures, self._parameters, like)
+        return dataset(columns, self._parameters, like)
 
     @property
     def first_best_welfare(self) -> float:
@@ -162,20 +160,22 @@ class Economy:
         Under an irregular prior it is the most that a rule with a rising score raises, and
         ``rule(math.inf).ironing_gap`` bounds the rest.
         """
+        warn_of_gap(self.prior, self.channel)
         return self._revenue_maximiser.total(REVENUE)
 
     @property
     def log_max_revenue(self) -> float:
         """The logarithm of `max_revenue`, which stays accurate where that underflows."""
+        warn_of_gap(self.prior, self.channel)
         return self._revenue_maximiser.log_total(REVENUE)
 
     @cached_property
     def _revenue_maximiser(self) -> Mechanism:
-        return landmark(self._population, math.inf)
+        return shared_rule(self._unit_economy, math.inf)
 
     @cached_property
-    def _population(self) -> Population:
-        return Population(self.prior, self.channel, self.n)
+    def _unit_economy(self) -> UnitEconomy:
+        return UnitEconomy(self.prior, self.channel, self.n)
 
     @property
     def _parameters(self) -> dict[str, object]:
@@ -228,16 +228,12 @@ class Rule(ThresholdRule):
     @property
     def build_probability(self) -> float:
         """The chance that the project is built."""
-        return min(max(self._mechanism.total(CHANCE), 0.0), 1.0)
+        return figures.build_probability(self._mechanism)
 
     @property
     def log_build_probability(self) -> float:
         """The logarithm of `build_probability`. It keeps its digits near zero and near one."""
-        outcome = self._mechanism.outcome
-        if outcome.below is not None and self.build_probability > 0.5:
-            unbuilt = outcome.below[0] + (1 - self.tie_probability) * outcome.tied[0]
-            return math.log1p(-unbuilt) if unbuilt > 0 else 0.0
-        return min(self._mechanism.log_total(CHANCE), 0.0)
+        return figures.log_build_probability(self._mechanism)
 
     @property
     def tie_mass(self) -> float:
@@ -245,8 +241,7 @@ class Rule(ThresholdRule):
 
         It is reported as 0 when it is below about 10⁻¹⁴ of the chance of the rarer decision.
         """
-        outcome = self._mechanism.outcome
-        return math.exp(outcome.log_scale) * float(outcome.tied[CHANCE])
+        return figures.tie_mass(self._mechanism)
 
     @property
     def welfare(self) -> float:
@@ -261,8 +256,7 @@ class Rule(ThresholdRule):
     @property
     def efficiency(self) -> float:
         """`welfare` over first-best welfare; NaN if no value is positive, so both are zero."""
-        best = log_first_best(self.economy.prior, self.economy.n)
-        return math.exp(self._mechanism.log_total(WELFARE) - best)
+        return figures.efficiency(self._mechanism)
 
     @property
     def ironing_gap(self) -> float:
@@ -271,14 +265,7 @@ class Rule(ThresholdRule):
         So a truthful rule that raises as much revenue has at most this much more welfare. At an
         infinite λ the gap is in revenue alone. It is 0 where there is nothing to iron.
         """
-        if not self._mechanism.law.pools:
-            return 0.0
-        bound, (on_welfare, on_revenue) = (
-            replace(self, ironed=False),
-            score_weights(self.multiplier),
-        )
-        gap = on_welfare * (bound.welfare - self.welfare)
-        return max(gap + on_revenue * (bound.revenue - self.revenue), 0.0)
+        return figures.ironing_gap(self._mechanism)
 
     @cached_property
     def rate(self) -> float:
@@ -313,37 +300,15 @@ class Rule(ThresholdRule):
 
         Under an irregular prior this is the ironed score.
         """
-        belief, (on_value, on_virtual) = (
-            self.economy.posterior(signal),
-            score_weights(self.multiplier),
-        )
-        score = on_value * belief.value.values
-        if on_virtual:
-            score = score + on_virtual * belief.virtual_value.values
-        unit = self.economy._population.unit_signal(np.asarray(signal, dtype=float))
-        score = ironing.flatten(self._mechanism.law.pools, unit, score, self._mechanism.score_unit)
-        return labelled("score", score, belief.value)
+        y = self.economy.channel.checked_signals("signal", signal)
+        return labelled("score", self._mechanism.score(y.values.ravel()), y)
 
     def summary(self) -> xr.Dataset:
         """The rule's figures as one Dataset.
 
         A variable that ends in ``_error`` estimates the absolute numerical error of its namesake.
         """
-        return dataset(self._figures(self.rate), self.economy._parameters)
-
-    def _figures(self, rate: float) -> dict[str, float]:
-        outcome = self._mechanism.outcome
-        scaled = outcome.scaled(self.tie_probability)
-        error = outcome.error + outcome.scale_error * np.abs(scaled)
-        names = ("multiplier", "tie_probability", "tie_mass", "log_build_probability", *TOTALS)
-        figures = {name: getattr(self, name) for name in (*names, "efficiency")}
-        figures |= {"rate": rate, "first_best_welfare": self.economy.first_best_welfare}
-        for name, value in zip(
-            TOTALS, math.exp(outcome.log_scale) * self._mechanism.units * error, strict=True
-        ):
-            figures[f"{name}_error"] = value
-        figures["log_build_probability_error"] = error[0] / scaled[0] if scaled[0] > 0 else 0.0
-        return figures
+        return dataset(figures.summary(self._mechanism, self.rate), self.economy._parameters)
 
     def interim(self, report: ArrayLike | xr.DataArray) -> xr.Dataset:
         """What an agent can expect from each report, when the others tell the truth.
@@ -355,16 +320,8 @@ class Rule(ThresholdRule):
             r Q(r) − T(r), which goes to a truthful agent. Their accuracy is relative to the
             allocation of the highest report.
         """
-        prior, mechanism = self.economy.prior, self._mechanism
-        reports = checks.array("report", report, prior.low, prior.high)
-        allocation, integral = allocation_and_integral(
-            lambda query: mechanism.expect(query).checked(self.economy.n),
-            self.tie_probability,
-            mechanism.population.unit_channel,
-            (reports.values.ravel() - prior.low) / prior.width,
-        )
-        utility = prior.width * integral
-        payment = reports.values.ravel() * allocation - utility
+        reports = checks.array("report", report, self.economy.prior.low, self.economy.prior.high)
+        allocation, payment, utility = self._mechanism.interim(reports.values.ravel())
         variables = {"allocation": allocation, "payment": payment, "utility": utility}
         return dataset(variables, self._parameters, reports)
 
@@ -388,7 +345,7 @@ class Rule(ThresholdRule):
         array([-0.0937, -0.1063, -0.0505])
         """
         y = self.economy.channel.checked_signals("signal", signal)
-        payment = self._mechanism.transfer(self.economy._population.unit_signal(y.values.ravel()))
+        payment = self._mechanism.transfer(self.economy._unit_economy.unit_signal(y.values.ravel()))
         decisions.require_finite("signal", y.values, payment.reshape(y.shape))
         return labelled("transfer", payment, y)
 
@@ -444,7 +401,7 @@ class Rule(ThresholdRule):
         profile = decisions.checked_profile(self.economy.channel, self.economy.n, signals)
         coins = decisions.coins(profile, seed)
         built, bills = self._mechanism.play(profile.values, coins, payments)
-        decisions.warn_if_unlikely(decisions.surprise(self.economy._population, profile.values))
+        decisions.warn_if_unlikely(decisions.surprise(self.economy._unit_economy, profile.values))
         parameters = self._parameters | {"payments": payments}
         return decisions.outcome(profile, built, bills, parameters, seed)
 
@@ -465,8 +422,8 @@ class Rule(ThresholdRule):
         """
         replications = checks.whole("replications", replications, 2)
         seed = checks.whole("seed", seed, 0)
-        figures = simulate(self._mechanism, replications, seed)
-        return dataset(figures, self._parameters | {"replications": replications, "seed": seed})
+        estimates = simulate(self._mechanism, replications, seed)
+        return dataset(estimates, self._parameters | {"replications": replications, "seed": seed})
 
     @staticmethod
     def _of(economy: Economy, mechanism: Mechanism) -> Rule:
@@ -477,8 +434,8 @@ class Rule(ThresholdRule):
 
     @cached_property
     def _mechanism(self) -> Mechanism:
-        population = self.economy._population
-        return Mechanism(population, self.multiplier, self.tie_probability, self.ironed)
+        unit_economy = self.economy._unit_economy
+        return Mechanism(unit_economy, self.multiplier, self.tie_probability, self.ironed)
 
     @property
     def _parameters(self) -> dict[str, object]:

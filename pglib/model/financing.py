@@ -1,15 +1,18 @@
 """The strictest pure privacy under which a project can raise any money at all."""
 
 import math
+import warnings
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.optimize.elementwise import find_minimum
 from scipy.special import logsumexp
 
+from pglib.base.checks import brief
 from pglib.base.errors import AccuracyError
 from pglib.base.quadrature import EPS, Array, gauss
 from pglib.channels.channel import Channel
+from pglib.model.gaps import gap_message
 from pglib.priors.prior import Prior, require_prior
 
 LEAST_GAIN = 1e-9  # the highest value over the width; floats near 1 cannot resolve much less
@@ -49,8 +52,9 @@ def financing_threshold(prior: Prior, family: type[Channel] | None = None) -> fl
     if evidence is None or isinstance(family, Channel):
         raise TypeError(
             "family must be one of the classes Laplace, Logistic, Gaussian and RandomizedResponse, "
-            f"but it is {family!r}. Leave it out for the bound over every ε-LDP channel. To judge "
-            "one given channel, see whether Economy(prior, channel, n=1).max_revenue is positive."
+            f"but it is {brief(family)}. Leave it out for the bound over every ε-LDP channel. To "
+            "judge one given channel, see whether Economy(prior, channel, n=1).max_revenue is "
+            "positive."
         )
     if prior.high <= 0:
         return math.inf
@@ -64,7 +68,11 @@ def financing_threshold(prior: Prior, family: type[Channel] | None = None) -> fl
             "Treat the project as one that cannot be financed."
         )
     bound = math.log1p(zero / _best_takings(prior))
-    return _smooth_threshold(prior, bound) if evidence == "exponential" else bound
+    if evidence == "step":
+        return bound
+    if prior.shape.gaps:
+        warnings.warn(gap_message(prior, *prior.shape.gaps[0]), stacklevel=2)
+    return _smooth_threshold(prior, bound)
 
 
 # Below, a price x is in units of the width, and its takings are x (1 − F(x)).

@@ -7,7 +7,7 @@ from functools import cached_property
 from pglib.base.quadrature import Array
 from pglib.engine import batch
 from pglib.engine.aggregate import Expectation
-from pglib.engine.population import Population
+from pglib.engine.unit_economy import UnitEconomy
 from pglib.model.mechanism import Mechanism
 
 RULES_AT_ONCE = 64
@@ -23,16 +23,16 @@ class _Estimated(Mechanism):
 
 
 def mechanisms(
-    population: Population, multipliers: Array, tie_probability: float
+    economy: UnitEconomy, multipliers: Array, tie_probability: float
 ) -> Iterator[tuple[Mechanism, float]]:
     """The mechanism of each multiplier, with the Cramér rate of its score."""
     for start in range(0, multipliers.size, RULES_AT_ONCE):
         some = multipliers[start : start + RULES_AT_ONCE]
-        found = batch.estimates(population, some)
+        found = batch.estimates(economy, some)
         for place, multiplier in enumerate(some.tolist()):
             if place in found:
                 estimate, rate = found[place]
-                yield _Estimated(population, multiplier, tie_probability, known=estimate), rate
+                yield _Estimated(economy, multiplier, tie_probability, known=estimate), rate
             else:
-                mechanism = Mechanism(population, multiplier, tie_probability)
+                mechanism = Mechanism(economy, multiplier, tie_probability)
                 yield mechanism, mechanism.law.rate()

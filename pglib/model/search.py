@@ -1,101 +1,126 @@
 """The search for the multiplier of Theorem 4.1.
 
-Revenue never falls as the multiplier rises. It jumps up where a profile of atoms sums to zero,
-because the rule then stops building on that profile. Such a profile always loses money, so one
-coin at the tie reaches any revenue inside the jump.
+Revenue never falls as the multiplier λ rises, so the search is for a root of revenue − target. It
+runs over x = log(1 + λ), because a balanced budget can need a λ of order n.
+
+Revenue jumps up where a profile of atoms sums to zero, because the rule then stops building on
+that profile. Such a profile always loses money, so one coin at the tie reaches any revenue inside
+the jump. Brent's method would close in on a jump very slowly. So it pauses a few times, and tries
+the multiplier at which the nearest profile ties.
 """
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
 
-import numpy as np
 from scipy.optimize import brentq
-from scipy.special import softmax
 
 from pglib.base.errors import AccuracyError, InfeasibleTargetError
-from pglib.base.quadrature import Array
 from pglib.engine.aggregate import promised_accuracy
-from pglib.engine.atoms import Atoms
-from pglib.engine.population import Population
-from pglib.engine.scores import TIE, Mesh, ScoreLaw
-from pglib.model.mechanism import REVENUE, Mechanism
+from pglib.engine.unit_economy import UnitEconomy
+from pglib.model.mechanism import CHANCE, REVENUE, Mechanism
+from pglib.model.ties import nearest_tie, with_coin
+
+# These are values of x, or distances between two of them.
+FIRST_TRIAL = 0.75
+LAST_TRIAL = 100.0  # a larger multiplier is as good as infinite
+NARROW_BRACKET = 0.2  # where bisection hands over to Brent's method
+PAUSES = (1e-2, 1e-3, 1e-5, 1e-8)  # the tolerances at which Brent's method looks for a jump
+FINAL_TOLERANCE = 1e-17
 
 
-def optimal_rule(population: Population, target: float) -> Mechanism:
+def optimal_rule(economy: UnitEconomy, target: float) -> Mechanism:
     """The rule of greatest welfare whose expected revenue is at least `target`."""
-    rule = _search(population, target)
-    rule.estimate.checked(population.n)
+    rule = _corner_solution(economy, target) or _interior_solution(economy, target)
+    rule.estimate.checked(economy.n)
     return rule
 
 
 @lru_cache(maxsize=64)
-def landmark(population: Population, multiplier: float) -> Mechanism:
-    """A rule that the search tries whatever the target, so that a frontier computes it once."""
-    return Mechanism(population, multiplier)
+def shared_rule(economy: UnitEconomy, multiplier: float) -> Mechanism:
+    """A rule that the searches for many targets all try, so that it is computed only once."""
+    return Mechanism(economy, multiplier)
 
 
-def _search(population: Population, target: float) -> Mechanism:
-    unconstrained = landmark(population, 0.0)
+def _corner_solution(economy: UnitEconomy, target: float) -> Mechanism | None:
+    """The answer if the target does not bind, or is the maximum revenue. A higher one raises."""
+    unconstrained = shared_rule(economy, 0.0)
     if _surplus(unconstrained, target) >= 0:
         return unconstrained
-    greediest = landmark(population, math.inf)
-    if target >= 0 and greediest.estimate.tied[0] > 0:
-        greediest = Mechanism(
-            population, math.inf, 1.0
-        )  # such a tie costs no revenue, and adds welfare
+    maximiser = _revenue_maximiser(economy, target)
     if target > 0:
-        surplus = _surplus(greediest, target)
+        surplus = _surplus(maximiser, target)
         if surplus < 0:
-            raise _infeasible(greediest, target)
+            raise _infeasible(maximiser, target)
         if surplus == 0:
-            return greediest
-    if target == 0 and greediest.law.never_positive:
-        # No profile pays for itself, so the budget balances only once nothing is built.
-        return greediest if greediest.tie_probability else _nearest_tie(greediest) or greediest
+            return maximiser
+    if target == 0 and maximiser.law.never_positive:
+        # No profile makes money, so the budget balances only by building on those that lose none.
+        if maximiser.tie_probability:
+            return maximiser
+        return nearest_tie(maximiser) or maximiser
+    return None
 
-    # The search runs over log(1 + λ), because a balanced budget can need a λ of order n.
-    seen: dict[float, tuple[float, Mechanism]] = {
-        0.0: (_surplus(unconstrained, target), unconstrained)
-    }
 
-    def surplus_at(x: float, make: Callable[[Population, float], Mechanism] = Mechanism) -> float:
-        if x not in seen:
-            rule = make(population, math.expm1(x))
-            seen[x] = _surplus(rule, target), rule
-        return seen[x][0]
+def _revenue_maximiser(economy: UnitEconomy, target: float) -> Mechanism:
+    """The rule at λ = ∞. Building at one of its ties costs no revenue, and adds welfare."""
+    rule = shared_rule(economy, math.inf)
+    if target >= 0 and rule.estimate.tied[CHANCE] > 0:
+        return Mechanism(economy, math.inf, tie_probability=1.0)
+    return rule
 
-    x = 0.75
-    while surplus_at(x, landmark) < 0:
-        if x > 100:
-            return greediest
-        x *= 2
-    # Halving visits the same few multipliers for every target, so a frontier shares those too.
-    low, high = x / 2 * (x > 0.75), x
-    while high - low > 0.2:
-        x = (low + high) / 2
-        low, high = (x, high) if surplus_at(x, landmark) < 0 else (low, x)
-    # The search pauses to look for a jump, for as long as there are ties that could cause one.
-    tolerances = [1e-17, 1e-8, 1e-5, 1e-3, 1e-2]
-    if not any(seen[end][1].law.base.atomic.any() for end in (low, high)):
-        del tolerances[1:]
-    while tolerances:
-        tolerance = tolerances.pop()
-        high = min(x for x in seen if seen[x][0] >= 0)
-        low = max(x for x in seen if x < high)
-        x = brentq(surplus_at, low, high, xtol=tolerance, maxiter=200)
-        surplus, rule = seen[x]
-        if surplus == 0:
-            return rule
-        if rule.law.dither and len(tolerances) > 1:
-            del tolerances[1:]
-        elif tied := _nearest_tie(rule):
-            if filled := _fill_jump(tied, target):
-                return filled
-            seen[math.log1p(tied.multiplier)] = _surplus(tied, target), tied
+
+class _Trials:
+    """The rules that one search has tried, by their x = log(1 + λ)."""
+
+    def __init__(self, economy: UnitEconomy, target: float) -> None:
+        self.economy, self.target = economy, target
+        self.rules = {0.0: shared_rule(economy, 0.0)}
+
+    def surplus(self, x: float, shared: bool = False) -> float:
+        """The `_surplus` of the rule at x. A `shared` rule is kept for other searches too."""
+        if x not in self.rules:
+            make = shared_rule if shared else Mechanism
+            self.rules[x] = make(self.economy, math.expm1(x))
+        return _surplus(self.rules[x], self.target)
+
+    def bracket(self) -> tuple[float, float]:
+        """The closest trials on the two sides of the target."""
+        high = min(x for x in self.rules if self.surplus(x) >= 0)
+        low = max(x for x in self.rules if x < high)
+        return low, high
+
+    def root(self, tolerance: float) -> Mechanism:
+        """The rule within `tolerance` of the x at which revenue passes the target."""
+        return self.rules[brentq(self.surplus, *self.bracket(), xtol=tolerance, maxiter=200)]
+
+
+def _interior_solution(economy: UnitEconomy, target: float) -> Mechanism:
+    """The rule whose revenue equals the target."""
+    trials = _Trials(economy, target)
+
+    # Doubling and then bisection visit the same few multipliers whatever the target.
+    low, high = 0.0, FIRST_TRIAL
+    while trials.surplus(high, shared=True) < 0:
+        if high > LAST_TRIAL:
+            return _revenue_maximiser(economy, target)
+        low, high = high, 2 * high
+    while high - low > NARROW_BRACKET:
+        middle = (low + high) / 2
+        if trials.surplus(middle, shared=True) < 0:
+            low = middle
         else:
-            del tolerances[1:]
-    if abs(surplus) > promised_accuracy(population.n):
+            high = middle
+
+    can_jump = any(trials.rules[x].law.base.atomic.any() for x in (low, high))
+    if can_jump and (rule := _solution_at_a_pause(trials)):
+        return rule
+    rule = trials.root(FINAL_TOLERANCE)
+    surplus = _surplus(rule, target)
+    if surplus == 0:
+        return rule
+    if (tied := nearest_tie(rule)) and (solution := with_coin(tied, target)):
+        return solution
+    if abs(surplus) > promised_accuracy(economy.n):
         raise AccuracyError(
             f"Revenue passes the target {target} too steeply near multiplier={rule.multiplier} "
             f"to be met; the nearest is {rule.total(REVENUE)}. Move the target a little."
@@ -103,87 +128,59 @@ def _search(population: Population, target: float) -> Mechanism:
     return rule
 
 
+def _solution_at_a_pause(trials: _Trials) -> Mechanism | None:
+    """Run Brent's method to ever finer tolerances, for as long as some tie could cause a jump."""
+    for tolerance in PAUSES:
+        rule = trials.root(tolerance)
+        if _surplus(rule, trials.target) == 0:
+            return rule
+        if rule.law.dither and tolerance != PAUSES[-1]:
+            break  # a dither smooths the jumps away
+        tied = nearest_tie(rule)
+        if tied is None:
+            break
+        if solution := with_coin(tied, trials.target):
+            return solution
+        trials.rules[math.log1p(tied.multiplier)] = tied
+    return None
+
+
 def _surplus(rule: Mechanism, target: float) -> float:
-    """How far revenue is above the target, on a scale that survives underflow; 0 within error."""
-    outcome, unit = rule.estimate, rule.units[REVENUE]
-    chance, _, revenue = outcome.scaled(rule.tie_probability)
+    """A number with the sign of revenue − target, which is exactly 0 if they agree within error.
+
+    Revenue may underflow, so it is measured in units of the target: the result is
+    asinh(revenue / |target|) − asinh(±1). For a target of zero it is asinh of the revenue in a
+    round that builds. The asinh keeps a huge ratio from misleading Brent's method.
+    """
+    estimate, n = rule.estimate, rule.economy.n
+    chance, _, revenue = estimate.scaled(rule.tie_probability)
     if chance <= 0 or math.isinf(target):
         return 1.0 if target <= 0 else -1.0
-    error = outcome.error[2] + outcome.scale_error * abs(revenue)
+    error = estimate.error[REVENUE] + estimate.scale_error * abs(revenue)
+    negligible = 1e-9 * chance / n  # a billionth of the width, in each round that builds
+
     if target == 0:
-        if abs(revenue) <= min(error / 8, 1e-9 * chance / rule.population.n):
+        if abs(revenue) <= min(error / 8, negligible):
             return 0.0
-        return math.asinh(rule.population.n * revenue / chance)
-    # The ratio of revenue to the size of the target is exp(log_ratio) × revenue.
-    log_ratio = outcome.log_scale + math.log(unit) - math.log(abs(target))
-    ratio, sign = math.exp(min(log_ratio, 600)), math.copysign(1, target)
+        return math.asinh(n * revenue / chance)
+
+    log_factor = estimate.log_scale + math.log(rule.units[REVENUE]) - math.log(abs(target))
+    factor = math.exp(min(log_factor, 600))  # from the estimate's units to those of the target
+    ratio = factor * revenue
+    goal = math.copysign(1, target)
     # A target within rounding of zero is met as closely as zero would be.
-    close = max(1e-6, ratio * 1e-9 * chance / rule.population.n)
-    if abs(ratio * revenue - sign) <= min(ratio * error / 8, close) + 1e-13:
+    close_enough = max(1e-6, factor * negligible)
+    if abs(ratio - goal) <= min(factor * error / 8, close_enough) + 1e-13:
         return 0.0
-    return math.asinh(ratio * revenue) - math.asinh(sign)
+    return math.asinh(ratio) - math.asinh(goal)
 
 
-def _infeasible(greediest: Mechanism, target: float) -> InfeasibleTargetError:
-    most, log_most = greediest.total(REVENUE), greediest.log_total(REVENUE)
-    shown = f"exp({log_most:.8g})" if most == 0 and log_most > -math.inf else f"{most:.8g}"
+def _infeasible(maximiser: Mechanism, target: float) -> InfeasibleTargetError:
+    most = maximiser.total(REVENUE)
+    log_most = maximiser.log_total(REVENUE)
+    underflows = most == 0 and log_most > -math.inf
+    shown = f"exp({log_most:.8g})" if underflows else f"{most:.8g}"
     return InfeasibleTargetError(
         f"revenue={target:.8g} cannot be raised: the maximum revenue of this economy is {shown}. "
         "Lower the target; a negative one is a subsidy."
     )
-
-
-def _nearest_tie(rule: Mechanism) -> Mechanism | None:
-    """The rule that ties on the profile of atoms closest to this rule's threshold."""
-    offset = rule.population.offset
-    # An ironed atom's beliefs move with λ, and then each pass is one Newton step.
-    for _ in range(8):
-        if (beliefs := _nearest_profile(rule.law, rule.population.n)) is None:
-            return None
-        value, virtual = beliefs + offset
-        if virtual >= 0 or value < -TIE:
-            return None
-        old, rule = rule, Mechanism(rule.population, max(value, 0) / -virtual)
-        settled = math.isclose(old.multiplier, rule.multiplier, rel_tol=1e-9)
-        if settled or not (old.law.pools or rule.law.pools):
-            break
-    return rule
-
-
-def _nearest_profile(law: ScoreLaw, n: int) -> Array | None:
-    """The mean posterior value and virtual value of that profile, on the unit scale."""
-    law, end = (law.negated(), [0]) if law.mean > 0 else (law, [-1])
-
-    def on_atom(mesh: Mesh, score: float) -> Array:
-        nodes, there = mesh.nodes, mesh.atomic & (mesh.score == score)
-        return np.array([nodes.value, nodes.virtual])[:, there] @ softmax(nodes.log_mass[there])
-
-    if law.never_positive or law.dither:
-        # The decision is certain, or a dither smooths every jump until it is. The nearest tie has
-        # every agent at one end of the signals.
-        if (score := law.curve[1][end]) in law.base.score[law.base.atomic]:
-            return on_atom(law.base, score[0])
-        extreme = law.observation.beliefs(law.curve[0][end])
-        return np.append(extreme.value, extreme.virtual)
-    if not law.base.atomic.any():
-        return None
-    tilt, mesh = law.saddle(n)
-    atoms = Atoms.of(mesh, mesh.tilted(tilt))
-    if not atoms.mass.any() or not atoms.matter(n):
-        return None
-    if not (profiles := atoms.profiles(n)).total.size:
-        return None
-    share = profiles.counts[np.abs(profiles.total).argmin()] / n
-    return share @ np.array([on_atom(mesh, score) for score in atoms.score])
-
-
-def _fill_jump(rule: Mechanism, target: float) -> Mechanism | None:
-    """`rule` with the coin that meets the target, if the target lies inside its jump."""
-    # A target of zero needs no unit, which may have underflowed.
-    unit = math.exp(rule.estimate.log_scale) * rule.units[REVENUE] if target else 1.0
-    revenue, jump = unit * rule.estimate.strict[2], unit * rule.estimate.tied[2]
-    if jump < 0 and revenue + jump <= target <= revenue:
-        return Mechanism(
-            rule.population, rule.multiplier, min((target - revenue) / jump, 1.0) + 0.0
-        )
-    return None

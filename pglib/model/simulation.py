@@ -27,8 +27,8 @@ class Agents(NamedTuple):
 
 def simulate(rule: Mechanism, replications: int, seed: int) -> dict[str, Array]:
     """The mean of each of `FIGURES` over the rounds, and its standard error."""
-    batch = max(DRAWS_AT_ONCE // rule.population.n, 1)
-    starts, blocks = range(0, replications, batch), -(-rule.population.n // DRAWS_AT_ONCE)
+    batch = max(DRAWS_AT_ONCE // rule.economy.n, 1)
+    starts, blocks = range(0, replications, batch), -(-rule.economy.n // DRAWS_AT_ONCE)
     steps = len(starts) * (1 if blocks == 1 else 2 * blocks)
     with progress.counting("simulation", steps) as advance:
         figures = estimates(
@@ -36,7 +36,7 @@ def simulate(rule: Mechanism, replications: int, seed: int) -> dict[str, Array]:
         )
     for name in figures:
         if not name.startswith("build_probability"):
-            figures[name] *= rule.population.prior.width
+            figures[name] *= rule.economy.prior.width
     return figures
 
 
@@ -57,13 +57,13 @@ def estimates(batches: Iterator[Mapping[str, Array]]) -> dict[str, Array]:
 def _draw(
     rule: Mechanism, rounds: int, seed: int, batch: int, advance: Callable[[], object]
 ) -> Iterator[Agents]:
-    population, law = rule.population, rule.law
-    channel = population.unit_channel
-    for first in range(0, population.n, DRAWS_AT_ONCE):
-        size = rounds, min(DRAWS_AT_ONCE, population.n - first)
+    economy, law = rule.economy, rule.law
+    channel = economy.unit_channel
+    for first in range(0, economy.n, DRAWS_AT_ONCE):
+        size = rounds, min(DRAWS_AT_ONCE, economy.n - first)
         generator = checks.stream(seed, batch, 1 + first)
         quantile, understatement = generator.random((2, *size)).clip(2.0**-54)
-        value = population.prior.shape.sample(size, generator)
+        value = economy.prior.shape.sample(size, generator)
         beliefs = law.observation.beliefs(channel.signal_at(value, quantile))
         yield Agents(value, beliefs.virtual, law.score(beliefs), quantile, value * understatement)
         advance()
@@ -78,9 +78,7 @@ def _built_anyway(rule: Mechanism, agents: Agents, total: Array, threshold: Arra
     low, high = ends + [-0.1, 0.1] * np.abs(ends - rule.law.mean) + [-TIE, TIE]
     built = others + low > threshold
     doubt = ~built & (others + high > threshold)
-    signal = rule.population.unit_channel.signal_at(
-        agents.understated[doubt], agents.quantile[doubt]
-    )
+    signal = rule.economy.unit_channel.signal_at(agents.understated[doubt], agents.quantile[doubt])
     built[doubt] = (
         others[doubt] + rule.law.at(signal) > np.broadcast_to(threshold, doubt.shape)[doubt]
     )
@@ -91,7 +89,7 @@ def _play(
     rule: Mechanism, rounds: int, seed: int, batch: int, advance: Callable[[], object]
 ) -> dict[str, Array]:
     """Each of `FIGURES` in each round, with money in units of the prior's width."""
-    n, prior = rule.population.n, rule.population.prior
+    n, prior = rule.economy.n, rule.economy.prior
     threshold = rule.threshold(checks.stream(seed, batch, 0).random((rounds, 1)))
     draw = partial(_draw, rule, rounds, seed, batch, advance)
     # The agents are read twice. Where they do not fit in memory, the seed draws them again.

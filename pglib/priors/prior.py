@@ -283,8 +283,8 @@ def require_prior(prior: object) -> None:
     """Refuse anything else as the argument ``prior``, and say how to make one."""
     if not isinstance(prior, Prior):
         raise TypeError(
-            f"prior must be a Prior, but it is {prior!r}. Use Prior.uniform, Prior.beta, "
-            "Prior(a frozen scipy distribution) or the fit of a Survey."
+            f"prior must be a Prior, but it is {checks.brief(prior)}. Use Prior.uniform, "
+            "Prior.beta, Prior(a frozen scipy distribution) or the fit of a Survey."
         )
 
 

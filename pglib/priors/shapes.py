@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from pglib.base.quadrature import EPS, Array, Mask, adapt, gauss
 NEAR_POLE = 2.0**-12
 # A survival probability below this is about to underflow, and is integrated on the log scale.
 FAINT = 1e-250
+# A stretch between two groups of values is a gap if its density is below this.
+EMPTY = 1e-12
 
 
 @dataclass(frozen=True)
@@ -145,8 +148,24 @@ class Shape:
             return (np.abs(whole - parts) > 1e-14 + rounding) | (missed > 1e-12)
 
         graded = 4.0 ** -np.arange(1, 23)
-        ends = [graded * self._poles[0], 1 - graded * self._poles[1], [0.0, 1.0], self._bins]
+        ends = [np.array([0.0, 1.0]), self._bins]
+        if self._poles[0]:
+            ends.append(graded)
+        if self._poles[1]:
+            ends.append(1 - graded)
         return adapt(np.unique(np.concatenate(ends)), is_rough, "The prior's density")
+
+    @cached_property
+    def gaps(self) -> list[tuple[float, float]]:
+        """The ends of each stretch that holds no values, but has some on both sides."""
+        left, right = self.edges[:-1], self.edges[1:]
+        mass = np.exp(self.quadrature(left, right)[2]).sum(axis=1)
+        occupied = np.flatnonzero(mass > EMPTY * (right - left))
+        return [
+            (float(right[below]), float(left[above]))
+            for below, above in pairwise(occupied)
+            if above > below + 1
+        ]
 
     @cached_property
     def mean(self) -> float:

@@ -93,7 +93,7 @@ def test_first_best_against_irwin_hall(low, n):
 
 @pytest.mark.parametrize("n", [1, 4, 30])
 def test_any_score_with_atoms_against_a_multinomial(n):
-    signals = pg.Economy(pg.Prior.uniform(0, 1), pg.Laplace(scale=0.5), n)._population.table
+    signals = pg.Economy(pg.Prior.uniform(0, 1), pg.Laplace(scale=0.5), n)._unit_economy.table
     cuts, levels = np.array([0.3, 0.8]), np.array([-1.0, 0.25, 0.5])
     edges = np.union1d(signals.edges, cuts)
     law = ScoreLaw(signals, lambda belief: levels[np.searchsorted(cuts, belief.signal)], edges)

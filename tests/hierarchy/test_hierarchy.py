@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import pglib as pg
-from pglib.hierarchy.table import Table
+from pglib.hierarchy.table import StateTable
 
 pytestmark = pytest.mark.filterwarnings("ignore:Assumption C.15 fails")
 
@@ -77,7 +77,7 @@ def test_the_table_and_its_sums_match_direct_quadrature(priors, channel):
     generator = np.random.default_rng(0)
     signals = generator.uniform(-0.5, 1.5, 300) + channel.scale * generator.normal(0, 3, 300)
     signals[:4] = -0.5, 1.5, -0.5 - 20 * channel.scale, 1.5 + 20 * channel.scale
-    table = Table(tuple(priors.values()), channel)
+    table = StateTable(tuple(priors.values()), channel)
     rows = table.at(signals)
     direct = [pg.Economy(prior, channel, 1).posterior(signals) for prior in priors.values()]
     for state, exact in enumerate(direct):

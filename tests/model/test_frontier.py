@@ -9,7 +9,7 @@ from scipy import stats
 
 import pglib as pg
 from pglib.engine import batch
-from pglib.engine.population import Population
+from pglib.engine.unit_economy import UnitEconomy
 
 UNIFORM = pg.Prior.uniform(-0.5, 1.5)
 CAMPS = pg.Prior(stats.rv_histogram(([5, 1, 4], [-1, 0, 1, 2]), density=False))
@@ -44,7 +44,7 @@ def test_a_frontier_is_its_rules(prior, channel, n, fewest_batched):
     for name in ("build_probability", "welfare", "revenue"):
         errors = frontier[f"{name}_error"] + singly[f"{name}_error"]
         assert (abs(frontier[name] - singly[name]) <= errors).all()
-    assert len(batch.estimates(Population(prior, channel, n), MULTIPLIERS)) >= fewest_batched
+    assert len(batch.estimates(UnitEconomy(prior, channel, n), MULTIPLIERS)) >= fewest_batched
 
 
 @pytest.mark.parametrize("family", [pg.Gaussian, pg.Laplace, pg.Logistic])

@@ -78,7 +78,7 @@ def test_memory_is_flat_at_ten_times_the_work(work):
 @pytest.mark.parametrize("prior", [PRIOR, pg.Prior.beta(0.3, 0.8, -0.3, 1.7)])
 def test_skipping_agents_who_cannot_be_pivotal_changes_nothing(monkeypatch, prior, channel, n):
     def everyone(rule, agents, total, threshold):
-        signal = rule.population.unit_channel.signal_at(agents.understated, agents.quantile)
+        signal = rule.economy.unit_channel.signal_at(agents.understated, agents.quantile)
         return total - agents.score + rule.law.at(signal) > threshold
 
     tried = pg.Economy(prior, channel, n).rule(0.5, tie_probability=0.5, ironed=False)

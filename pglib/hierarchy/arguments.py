@@ -1,4 +1,4 @@
-"""The hierarchical model's labels: states and signals coming in, and named results going out."""
+"""The arguments of the hierarchical model, checked: its states, their weights, and the signals."""
 
 import math
 from collections.abc import Mapping
@@ -10,29 +10,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from pglib.base import checks
-from pglib.base.labels import MONEY, dataset
 from pglib.base.quadrature import Array
 from pglib.channels.channel import Channel
-from pglib.engine.population import log_first_best
-from pglib.hierarchy.states import Scoring
-from pglib.model.mechanism import REVENUE, TOTALS
 from pglib.payments.decisions import checked_profile
 from pglib.priors.prior import Prior
 
 Theta = float | str
-
-THETA = {"long_name": "state θ"}
-LABELS = {
-    "agreement": {"long_name": "chance of deciding as a planner who knows θ"},
-    "belief": {"long_name": "belief p(θ | y)"},
-    "belief_mean": {"long_name": "posterior mean of θ"},
-    "belief_std": {"long_name": "posterior standard deviation of θ"},
-    "decision_falls": {"long_name": "whether a higher signal was seen to stop the project"},
-    "ordered": {"long_name": "whether the states are ordered, so that the score never falls"},
-    "others": {"long_name": "signals of the other agents in the worst profile", "units": MONEY},
-    "score": {"long_name": "aggregate score G", "units": MONEY},
-    "score_fall": {"long_name": "largest fall seen in the aggregate score", "units": MONEY},
-}
 
 
 def profiles(
@@ -43,40 +26,11 @@ def profiles(
     return profile.values.reshape(-1, n), profile.isel(agent=0, drop=True)
 
 
-def results(
-    variables: Mapping[str, Any], attrs: Mapping[str, Any], like: xr.DataArray | None = None
-) -> xr.Dataset:
-    """`labels.dataset`, with the names that only the hierarchical model uses."""
-    result = dataset(variables, attrs, like)
-    for name in variables:
-        if (stem := name.removesuffix("_standard_error")) in LABELS:
-            long_name = "standard error of " * (stem != name) + LABELS[stem]["long_name"]
-            result[name].attrs = LABELS[stem] | {"long_name": long_name}
-    return result
-
-
-def summary(
-    rule: Scoring, totals: Array, attrs: Mapping[str, Any], like: xr.DataArray | None = None
-) -> xr.Dataset:
-    """The totals and their errors, which are the two rows of `totals`, with the rule's settings."""
-    states = rule.states
-    names = TOTALS if states.has_common_low else TOTALS[:REVENUE]
-    figures = dict(zip(names, totals[0], strict=False))
-    if like is None:
-        logs = [log_first_best(states.priors[state], states.n) for state in states.distinct]
-        best = np.exp(logs) @ list(states.distinct.values())
-        efficiency = figures["welfare"] / best if best else math.nan
-        figures |= {"efficiency": efficiency, "first_best_welfare": best}
-    figures |= {f"{name}_error": error for name, error in zip(names, totals[1], strict=False)}
-    settings = {"multiplier": rule.multiplier, "tie_probability": rule.tie_probability}
-    return results(settings, attrs).assign(results(figures, {}, like))
-
-
 def checked_thetas(priors: Mapping[Any, Prior]) -> tuple[Theta, ...]:
     """The keys of `priors`, which must be all numbers or all strings."""
     if not isinstance(priors, Mapping):
         raise TypeError(
-            f"priors must be a dict from each θ to its Prior, but it is {priors!r}. "
+            f"priors must be a dict from each θ to its Prior, but it is {checks.brief(priors)}. "
             "For one known prior, use Economy."
         )
     if not priors:
