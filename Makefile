@@ -10,7 +10,7 @@ export JUPYTER_PREFER_ENV_PATH := 1
 export PYTHONUTF8 := 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: book draft test bench faults lint format lab clean
+.PHONY: book draft pdf test edits bench faults lint format lab clean
 
 book: $(READY)
 	$(BIN)/python tools/build.py
@@ -19,8 +19,17 @@ book: $(READY)
 draft: $(READY)
 	$(BIN)/python tools/build.py --draft
 
+# The whole book as _build/book.pdf. It prints the last build, and makes one only if there is none.
+pdf: $(READY)
+	@test -f _build/cost.json || $(MAKE) book
+	$(BIN)/python tools/pdf.py
+
 test: lint book
 	$(BIN)/python -m pytest --numprocesses=logical --maxprocesses=4 --dist=loadfile
+
+# Runs each chapter at both ends of every parameter's range, and at seeded draws between them.
+edits: $(READY)
+	$(BIN)/python tools/edits.py --workers 2 $(CHAPTERS)
 
 # It reads the last build, and makes one only if there is none.
 bench: $(READY)

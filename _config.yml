@@ -63,8 +63,8 @@ sphinx:
     nitpick_ignore_regex: [["py:(class|obj)", "(xarray|collections)\\..*"]]
     html_title: Public goods, private signals
     html_static_path: [book/_static]
-    html_css_files: [book.css]
-    html_js_files: [disk.js]
+    html_css_files: [book.css, print.css]
+    html_js_files: [disk.js, print.js]
     html_context:
       default_mode: auto
     html_theme_options:

@@ -36,6 +36,10 @@ parts:
       - file: notebooks/supplement_payments
       - file: notebooks/supplement_hierarchy
       - file: book/supplement
+  - caption: Run and teach
+    chapters:
+      - file: book/running
+      - file: book/exercises
   - caption: Reference
     chapters:
       - file: notebooks/replication

@@ -12,8 +12,9 @@ OPENING = """\
 # Chapters
 
 These are the book's pages in reading order. Click one to open it as a notebook, and then choose
-**Run > Run All Cells**. The replication report needs the results of the other chapters, which
-`make book` writes. A page with no link runs no code, and is best read in the built book.
+**Run > Run All Cells**. To use your own numbers, change the first cell of code and run all again.
+The replication report reads the results of the book's build: in a clone, run `make book` first.
+A page with no link runs no code, and is best read in the built book.
 """
 
 

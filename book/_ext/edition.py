@@ -29,5 +29,7 @@ def setup(app: Sphinx) -> None:
     """Register the hooks."""
     app.setup_extension("execution")
     app.setup_extension("downloads")
+    app.setup_extension("bundle")
+    app.setup_extension("exercises")
     app.setup_extension("folds")
     app.connect("html-page-context", add_scripts)

@@ -4,6 +4,7 @@ Sphinx can read pages in parallel itself, but Jupyter Book does not offer that. 
 either: it deals the pages out in fixed batches, and cannot hold one page back until the end.
 """
 
+import ast
 import atexit
 import hashlib
 import multiprocessing
@@ -19,6 +20,7 @@ from logging import WARNING, LogRecord
 from pathlib import Path
 from typing import Any
 
+from docutils import nodes
 from jupyter_client.manager import AsyncKernelManager, KernelManager
 from myst_nb.core.execute import inline
 from sphinx.application import ENV_PICKLE_FILENAME, Sphinx
@@ -29,7 +31,7 @@ from sphinx.util import logging
 REPORT = "notebooks/replication"
 # Sphinx sees only a page's own source change. These are what every page, and the report, rest on.
 SHARED = ("pglib/**/*", "book/_ext/*", "requirements.txt")
-REPORTED = ("notebooks/results/**/*", "book/coverage.csv", "_toc.yml")
+REPORTED = ("notebooks/results/book/**/*", "book/coverage.csv", "_toc.yml")
 MOST_WORKERS = 3  # each takes up to half a gigabyte, with its kernel
 KERNELS = [sys.executable, "-P", str(Path(__file__).with_name("kernels.py"))]
 
@@ -37,6 +39,7 @@ logger = logging.getLogger(__name__)
 worker_app: Sphinx
 warm_address: str | None = None
 read_ahead: list[str] = []
+quoted: list[str] = []  # the computed numbers in the prose of the page that is being read
 
 
 class PageError(SphinxError):
@@ -51,7 +54,7 @@ class WarmManager(AsyncKernelManager):
     def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
         command = super().format_kernel_cmd(extra_arguments)
         if warm_address and command[1:3] == ["-m", "ipykernel_launcher"]:
-            return [*KERNELS, "join", warm_address, *command[3:]]
+            return [*KERNELS, "join", warm_address, *command[3:], "--quiet"]
         return command
 
 
@@ -69,10 +72,23 @@ class PrivateKernel(inline.ModifiedNotebookClient):  # type: ignore[misc]
             manager.transport_encryption = "auto"
         return manager
 
+    def eval_expression(self, name: str) -> list[Any]:
+        outputs = super().eval_expression(name)
+        for output in outputs:
+            text = output.get("data", {}).get("text/plain", "")
+            quoted.append(ast.literal_eval(text) if text.startswith(("'", '"')) else text)
+        return outputs
+
     def _cleanup_kernel(self) -> None:
         super()._cleanup_kernel()
         if os.name == "posix":
             self.sockets.cleanup()
+
+
+def keep_quoted(_app: Sphinx, tree: nodes.document) -> None:
+    """Keep a page's computed numbers with it, for its downloaded notebook."""
+    tree["quoted"] = quoted.copy()
+    quoted.clear()
 
 
 def start_warm_kernels() -> None:
@@ -175,6 +191,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [root, os.environ.get("PYTHONPATH")]))
     start_warm_kernels()
     inline.ModifiedNotebookClient = PrivateKernel
+    app.connect("doctree-read", keep_quoted)
     app.connect("env-get-outdated", outdated)
     app.connect("env-before-read-docs", read_all_but_the_report, priority=900)
     app.connect("env-updated", lambda *_: read_ahead)

@@ -18,7 +18,7 @@ import sys
 import threading
 from contextlib import suppress
 
-COMMON = ("h5netcdf", "scipy.stats", "pglib", "pglib.claims", "pglib.explorers")
+COMMON = ("h5netcdf", "scipy.stats", "pglib", "pglib.chapters", "pglib.explorers")
 
 
 def warm_up() -> None:
