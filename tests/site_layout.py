@@ -11,6 +11,7 @@ ROOT = Path(__file__).resolve().parent.parent
 HTML = ROOT / "_build" / "html"
 CHAPTERS = sorted(path.stem for path in ROOT.glob("notebooks/*.md") if path.stem != "replication")
 AUDIT = "appendix_audit"  # the one chapter with no figure to move, and no exercises
+BUILDING = "PGLIB_BUILDING_BOOK"
 PAGES = sorted(
     f"{path.parent.name}/{path.stem}"
     for folder in ("book", "notebooks")
@@ -25,14 +26,14 @@ def built(page):
 
 
 def run_chapter(chapter, folder):
-    """What a chapter's code prints as a script in `folder`, whose own pglib comes first."""
+    """What a chapter's code prints in `folder`, whose pglib comes first. A false claim raises."""
     cells = jupytext.read(ROOT / "notebooks" / f"{chapter}.md").cells
     code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
     (folder / "chapter.py").write_text(code, encoding="utf-8")
     return subprocess.run(
         [sys.executable, "chapter.py"],
         cwd=folder,
-        env=os.environ | {"PYTHONPATH": str(folder), "PYTHONUTF8": "1"},
+        env=os.environ | {"PYTHONPATH": str(folder), "PYTHONUTF8": "1", BUILDING: "1"},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         encoding="utf-8",

@@ -139,7 +139,7 @@ def member_names() -> set[str]:
 
 def main(wanted: list[str]) -> int:
     """Return 1 if a fault got through."""
-    os.environ["PGLIB_PROGRESS"] = "0"
+    os.environ["PGLIB_BUILDING_BOOK"] = "1"  # so that a false claim raises
     chapters = sorted(p.stem for p in ROOT.glob("notebooks/*.md") if p.stem != "replication")
     with multiprocessing.Pool(maxtasksperchild=1) as pool:
         runs = dict(zip(chapters, pool.map(run_chapter, chapters, chunksize=1), strict=True))
