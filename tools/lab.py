@@ -12,6 +12,7 @@ ROOT = Path(__file__).resolve().parent.parent
 OPTIONS = [
     "--LabApp.default_url=/lab/tree/CHAPTERS.md",
     "--LabApp.custom_css=True",
+    "--ServerApp.contents_manager_class=solutions.FoldingManager",
     f"--ServerApp.tornado_settings=static_custom_path={ROOT / 'tools/lab'}",
     "--KernelManager.transport_encryption=auto",
     "--allow-root",  # lets it start in a container, and changes nothing for other users
