@@ -1,6 +1,7 @@
 """Channels that sort a report into a bin, and then send one of a few signals at random."""
 
 import math
+import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Context, Decimal
@@ -16,13 +17,15 @@ from scipy import special
 from pglib.base import checks
 from pglib.base.errors import NoTransferError
 from pglib.base.labels import card
-from pglib.base.quadrature import Array, Index, Mask
+from pglib.base.quadrature import EPS, Array, Index, Mask
 from pglib.channels.channel import Channel
 from pglib.channels.law import ChanceCurve, Posterior, SignalSpace
 from pglib.priors.shapes import Shape
 
+LARGEST_SHOWN = 64  # entries of a table in a repr, and so in an error message
 
-@dataclass(frozen=True, init=False)
+
+@dataclass(frozen=True, init=False, repr=False)
 class DiscreteChannel(Channel):
     """A channel of your own, with the signals 0, 1, 2, … A subclass may set its own `name`.
 
@@ -50,7 +53,9 @@ class DiscreteChannel(Channel):
         cuts = checks.array("cutoffs", cutoffs).values
         table = checks.array("probabilities", probabilities, 0, 1).values
         if cuts.ndim != 1 or not cuts.size or (np.diff(cuts) <= 0).any():
-            raise ValueError(f"cutoffs must be a list of rising values, but it is {cutoffs!r}.")
+            raise ValueError(
+                f"cutoffs must be a list of rising values, but it is {reprlib.repr(cuts.tolist())}."
+            )
         if table.ndim != 2 or table.shape[0] != cuts.size + 1 or table.shape[1] < 2:
             raise ValueError(
                 f"probabilities needs {cuts.size + 1} rows, one for each bin, of two or more "
@@ -60,7 +65,8 @@ class DiscreteChannel(Channel):
             if row.min() == 0 or abs(row.sum() - 1) > 1e-9:
                 raise ValueError(
                     f"probabilities[{index}] must be positive and sum to 1, but it is "
-                    f"{row.tolist()}. A chance of zero would let a signal rule out a report."
+                    f"{reprlib.repr(row.tolist())}, with a sum of {row.sum():.12g}. A chance of "
+                    "zero would let a signal rule out a report."
                 )
         object.__setattr__(self, "cutoffs", tuple(cuts.tolist()))
         object.__setattr__(self, "probabilities", tuple(map(tuple, table.tolist())))
@@ -127,6 +133,15 @@ class DiscreteChannel(Channel):
             )
         return least
 
+    def __repr__(self) -> str:
+        """The call that makes the channel, or only its size if that would fill a screen."""
+        bins, signals = self._table.shape
+        name = type(self).__qualname__
+        if bins * signals > LARGEST_SHOWN:
+            first, last = self.cutoffs[0], self.cutoffs[-1]
+            return f"<{name}: {bins} bins, cut from {first:g} to {last:g}, and {signals} signals>"
+        return f"{name}(cutoffs={self.cutoffs!r}, probabilities={self.probabilities!r})"
+
     def _repr_html_(self) -> str:
         facts = {"cutoffs": ", ".join(f"{c:g}" for c in self.cutoffs), "ε": self.epsilon(1)}
         return card(type(self).__name__, facts)
@@ -150,18 +165,15 @@ class DiscreteChannel(Channel):
         return checked
 
     def signal_at(self, report: Array, uniform: Array) -> Array:
-        below = self._table.cumsum(axis=1)[self._bin(report), :-1]
-        return (uniform[..., None] > below).sum(axis=-1).astype(float)
+        return send(self._table, self._bin(report), uniform).astype(float)
 
     def pivot_payment(
         self, signal: Array, critical: Array, built: Mask, low: float, high: float
     ) -> Array:
         signals = np.arange(self._table.shape[1])
-        firsts = np.append(signals, signals.size)  # the lowest signal that builds
-        payments = np.array(
-            [self._solve(1.0 * (signals >= first), low, np.ones(signals.size)) for first in firsts]
-        )
-        return payments[np.searchsorted(signals, critical, side="right"), signal.astype(np.intp)]
+        transfers = self._transfers(np.eye(signals.size), low, np.ones(signals.size))
+        lowest_building = np.searchsorted(signals, critical, side="right")
+        return pivot_table(transfers)[signal.astype(np.intp), lowest_building]
 
     def signal_space(self) -> SignalSpace:
         signals = np.arange(self._table.shape[1], dtype=float)
@@ -194,21 +206,26 @@ class DiscreteChannel(Channel):
         return np.empty(0)
 
     def unit_transfer(self, chance: ChanceCurve) -> tuple[Callable[[Array], Array], float]:
-        payments = self._solve(chance.atoms, 0.0, chance.atom_mass)
+        payments = self._transfers(chance.atoms[:, None], 0.0, chance.atom_mass)[:, 0]
         return lambda signal: payments[signal.astype(np.intp)], 0.0
 
-    def _solve(self, chance: Array, low: float, mass: Array) -> Array:
-        """Payments that average to the envelope: low × chance, plus the least that is missing."""
-        # The envelope payment steps up at each cutoff, by the cutoff times the step in Q.
-        steps = (np.array(self.cutoffs) - low) * (np.diff(self._table, axis=0) @ chance)
-        target, root = np.append(0, steps.cumsum()), np.sqrt(mass).clip(1e-4)
-        payments = np.linalg.lstsq(self._table / root, target)[0] / root
-        if np.abs(self._table @ payments - target).max() > 1e-9 * (self.cutoffs[-1] - low):
+    def _transfers(self, chances: Array, low: float, mass: Array) -> Array:
+        """Payments by signal that average to the envelope, for each column of build `chances`.
+
+        They are low × chance, plus what is then missing. Where that can be paid in several ways,
+        this is the one with the least mean square under the signals' `mass`.
+        """
+        missing = envelope(self._table, np.array([low, *self.cutoffs]) - low) @ chances
+        root_mass = np.sqrt(mass).clip(1e-4)
+        payments = np.linalg.lstsq(self._table / root_mass, missing)[0] / root_mass[:, None]
+        if np.abs(self._table @ payments - missing).max() > 1e-9 * (self.cutoffs[-1] - low):
+            bins, signals = self._table.shape
             raise NoTransferError(
-                f"The signals of {self!r} cannot tell its bins apart well enough for any payment "
-                "to be exact. Use at least as many signals as bins, with independent rows."
+                f"No payment is exact, because the {signals} signals of this channel cannot tell "
+                f"its {bins} bins apart well enough. Use at least as many signals as bins, with "
+                "independent rows."
             )
-        return low * chance + payments
+        return low * chances + payments
 
 
 class RandomizedResponse(DiscreteChannel):
@@ -250,11 +267,56 @@ class RandomizedResponse(DiscreteChannel):
         return f"RandomizedResponse(cutoff={self.cutoff}, epsilon={self._level})"
 
 
+def bin_channel(cutoffs: ArrayLike, epsilon: float) -> DiscreteChannel:
+    """Randomized response on the bins between `cutoffs`. Rounding never adds to ε."""
+    cuts = np.asarray(cutoffs, dtype=float)
+    if cuts.size == 1:
+        return RandomizedResponse(cutoff=cuts[0], epsilon=epsilon)
+    rounding = 16 * EPS * (1 + epsilon + math.log(cuts.size))
+    table = response_table(cuts.size + 1, epsilon - rounding)
+    return DiscreteChannel(cutoffs=cuts, probabilities=table)
+
+
+def response_table(bins: int, epsilon: float) -> Array:
+    """Randomized response: each bin (row) sends its own signal e^ε times as often as any other."""
+    if epsilon == math.inf:
+        return np.eye(bins)
+    odds = 1 + math.expm1(epsilon) * np.eye(bins)
+    return odds / odds.sum(axis=1, keepdims=True)
+
+
+def send(table: Array, bins: Index, uniform: Array) -> Index:
+    """The signal that each of the `bins` sends, given its `uniform` draw."""
+    chance_up_to = table.cumsum(axis=1)[bins, :-1]
+    return (uniform[..., None] > chance_up_to).sum(axis=-1)
+
+
+def envelope(table: Array, lowest_values: Array) -> Array:
+    """The matrix from the build chance p at each signal to the expected payment T in each bin.
+
+    This is the envelope formula T(x) = x Q(x) − ∫Q, where Q = table @ p is a staircase. On entering
+    a bin, T rises by the bin's lowest value times the rise in Q.
+    """
+    rises = np.diff(table, axis=0, prepend=0)
+    return (lowest_values[:, None] * rises).cumsum(axis=0)
+
+
+def pivot_table(transfers: Array) -> Array:
+    """The pivot payment at each signal (row), for each lowest signal that would build (column).
+
+    `transfers` turns the build chance p into the transfer g. Once the others' signals are known,
+    p is a step from 0 to 1. In the last column no signal builds.
+    """
+    signals = len(transfers)
+    steps = np.tril(np.ones((signals, signals + 1)))
+    return transfers @ steps
+
+
 def _chances(epsilon: float) -> tuple[float, float]:
     """Those of keeping and of flipping, moved until their odds are at most e^ε however read."""
     exact = Decimal(epsilon).exp(Context(prec=40))
     odds = float(exact) if Decimal(float(exact)) <= exact else math.nextafter(float(exact), 0)
-    kept, flipped = float(special.expit(epsilon)), float(special.expit(-epsilon))
+    kept, flipped = response_table(2, epsilon)[0].tolist()
     while Fraction(kept) > Fraction(odds) / (1 + Fraction(odds)):
         kept = math.nextafter(kept, 0)
     while Fraction(kept) > Fraction(odds) * Fraction(flipped):

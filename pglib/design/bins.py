@@ -1,24 +1,13 @@
-"""Randomized response on bins, and the bins that are best for a convex payoff of the score."""
+"""The bins on which randomized response is best, for a convex payoff of the score."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from pglib.base.quadrature import EPS, Array, Index
-from pglib.channels.discrete import DiscreteChannel, RandomizedResponse
+from pglib.base.quadrature import Array, Index
+from pglib.channels.discrete import bin_channel as bin_channel
 from pglib.design.grid import corners
-
-
-def bin_channel(cutoffs: ArrayLike, epsilon: float) -> DiscreteChannel:
-    """Send the true bin e^ε times as often as each other bin. Rounding never adds to ε."""
-    cuts = np.asarray(cutoffs, dtype=float)
-    if cuts.size == 1:
-        return RandomizedResponse(cutoff=cuts[0], epsilon=epsilon)
-    odds = math.exp(epsilon - 16 * EPS * (1 + epsilon + math.log(cuts.size)))
-    table = np.where(np.eye(cuts.size + 1), odds, 1) / (odds + cuts.size)
-    return DiscreteChannel(cutoffs=cuts, probabilities=table)
 
 
 def best_partitions(

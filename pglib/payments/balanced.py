@@ -24,6 +24,11 @@ NUDGE = 1e-5  # balances the rounding of a central difference against its cubic 
 FAINT = 1e-10  # a smaller share of the largest build chance has too few digits to divide by
 
 
+def balanced_bills(built: Mask, share: float, own: Array, mean: Array) -> Array:
+    """s + h(yᵢ) − mean h(y) where the project is built, and nothing elsewhere."""
+    return np.where(built, share + own - mean, 0.0)
+
+
 def balanced_surcharge(
     population: Population, law: ScoreLaw, coin: float, share: float
 ) -> Callable[[Array], Array]:

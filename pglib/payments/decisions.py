@@ -1,9 +1,11 @@
-"""What every rule's `decide` does: check a profile of signals, toss the coin, label the bills."""
+"""Playing a round, for rules and plans alike: the profile of signals, the draws and the outcome."""
 
 import warnings
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import special
@@ -19,29 +21,52 @@ COIN = 2**31 + 1  # the key of the random numbers that break ties
 UNLIKELY = 1e-4  # the chance that honest signals from the prior set off the warning
 
 
+def unlabelled(entries: Any) -> tuple[Any, list[pd.Index | None]]:
+    """The entries of a dict, a column or a table, with the agents last, and each axis's labels."""
+    if isinstance(entries, Mapping):
+        return list(entries.values()), [pd.Index(list(entries), tupleize_cols=False)]
+    if isinstance(entries, pd.Series | pd.DataFrame):
+        return entries.to_numpy(), list(entries.axes)
+    if not isinstance(entries, xr.DataArray):
+        return entries, []
+    entries = entries.transpose(..., "agent", missing_dims="ignore")
+    # A grid of reports labels its signals, and a report must never become an agent's name.
+    labels = [
+        None if entries[dim].attrs.get("long_name") == "report" else entries.indexes.get(dim)
+        for dim in entries.dims
+    ]
+    return entries.values, labels
+
+
+def profile_dims(name: str, shape: tuple[int, ...], n: int, advice: str) -> tuple[str, ...]:
+    """``agent``, perhaps after ``round``, if the shape has an entry for each of `n` agents."""
+    if len(shape) in (1, 2) and shape[-1] == n:
+        return ("round", "agent")[-len(shape) :]
+    found = f"the shape {shape}. Pass a list, or a table with a row for each round."
+    if len(shape) == 1:
+        found = f"{shape[0]:,}. {advice}"
+    raise ValueError(f"{name} must have one entry for each of the {n:,} agents, but it has {found}")
+
+
 def checked_profile(channel: SignalLaw, n: int, signals: ArrayLike | xr.DataArray) -> xr.DataArray:
     """Valid signals along ``agent``, perhaps after ``round``. Labels of the agents are kept."""
-    labels = getattr(signals, "axes", [])  # of a pandas column or table
-    if isinstance(signals, xr.DataArray):
-        signals = signals.transpose(..., "agent", missing_dims="ignore")
-        # A grid of reports labels its signals, and a report must never become an agent's name.
-        named = [signals[dim].attrs.get("long_name") != "report" for dim in signals.dims]
-        labels = [
-            signals.indexes.get(dim) if ok else None
-            for dim, ok in zip(signals.dims, named, strict=True)
-        ]
-    profile = channel.checked_signals("signals", signals)
-    if profile.ndim not in (1, 2) or profile.shape[-1] != n:
-        found = f"the shape {profile.shape}. Pass a list, or a table with a row for each round."
-        if profile.ndim == 1:
-            found = f"{profile.size}. A rule depends on n, so solve again if n has changed."
-        raise ValueError(
-            f"signals must have one entry for each of the {n} agents, but it has {found}"
-        )
-    dims = ("round", "agent")[-profile.ndim :]
+    entries, labels = unlabelled(signals)
+    checked = channel.checked_signals("signals", entries).values
+    advice = "A rule depends on n, so solve again if n has changed."
+    dims = profile_dims("signals", checked.shape, n, advice)
     pairs = zip(dims, labels, strict=False)
     coords = {dim: np.asarray(index) for dim, index in pairs if index is not None}
-    return xr.DataArray(profile.values, coords, dims)
+    return xr.DataArray(checked, coords, dims)
+
+
+def uniforms(seed: int | None, key: int, shape: tuple[int, ...]) -> Array:
+    """Uniform draws for the purpose `key`, which are the same under every version of NumPy.
+
+    NumPy promises the raw output of a bit generator, but not what a `Generator` makes of it.
+    """
+    entropy = None if seed is None else checks.whole("seed", seed, 0)
+    raw = np.random.PCG64(np.random.SeedSequence(entropy, spawn_key=(key,))).random_raw(shape)
+    return (raw >> np.uint64(11)) * 2.0**-53  # the top 53 bits fill a float
 
 
 def toss(coins: Array, tie_probability: float, tolerance: float) -> Array:
@@ -52,9 +77,9 @@ def toss(coins: Array, tie_probability: float, tolerance: float) -> Array:
     return np.where(coins < tie_probability, -tolerance, tolerance)
 
 
-def coins(profile: xr.DataArray, seed: int | None) -> Array:
+def coins(profile: xr.DataArray, seed: int | None, key: int = COIN) -> Array:
     """A uniform draw for each round of the profile, on an axis of its own."""
-    return checks.stream(seed, COIN).random((*profile.shape[:-1], 1))
+    return uniforms(seed, key, (*profile.shape[:-1], 1))
 
 
 def surprise(population: Population, signals: Array) -> Array:
