@@ -152,7 +152,7 @@ def test_a_plan_in_format_1_still_settles_by_its_stored_terms():
     [
         (lambda text: text[:-100], "cut short"),
         (lambda text: "[1]", "not written by"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "Upgrade"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 3'), "Upgrade"),
         (lambda text: text.replace('"people": 15', '"people": 16'), "changed since it was saved"),
     ],
 )

@@ -1,106 +1,118 @@
-"""One round: from people's signals to the decision, and to bills in whole cents."""
+"""One round: from people's signals to the decision, and to bills in whole cents.
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
-from typing import Any
+The ballot box repeats `close` in JavaScript, operation by operation, so that `Plan.verify` finds
+the same cents. Change neither the formulas nor the order of the arithmetic.
+"""
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from pglib.base import checks
 from pglib.base.labels import MONEY, attributes
-from pglib.base.quadrature import Array, Index
+from pglib.base.quadrature import Array, Index, Mask
+from pglib.channels.discrete import send
+from pglib.payments.decisions import coins, uniforms
+from pglib.projects.rounds.replies import SILENT, identity
 from pglib.projects.rounds.terms import Terms
-from pglib.projects.words.wording import answers
 
-LOT, CENTS = 2**31 + 11, 2**31 + 12  # keys of the random numbers
-
-
-def named(entries: Any) -> tuple[Any, Any]:
-    """The entries, and the people's names if they come with any."""
-    if isinstance(entries, Mapping):
-        return list(entries.values()), list(entries)
-    if isinstance(entries, pd.Series | pd.DataFrame):
-        labels = entries.axes[-1]
-        return entries.to_numpy(), None if isinstance(labels, pd.RangeIndex) else labels
-    if isinstance(entries, xr.DataArray):
-        ordered = entries.transpose(..., "agent", missing_dims="ignore")
-        return ordered.values, ordered.indexes.get("agent")
-    return entries, None
+LOT, CENTS, NOISE, SILENCE = range(2**31 + 11, 2**31 + 15)  # keys of the random numbers
 
 
-def profile(name: str, entries: Index, people: int, names: Iterable[Any] | None) -> xr.DataArray:
-    """An entry for each person along ``agent``, perhaps after ``round``."""
-    if entries.ndim not in (1, 2) or entries.shape[-1] != people:
-        raise ValueError(
-            f"{name} needs one entry for each of the {people:,} people, or a row of them for each "
-            f"round, but its shape is {entries.shape}. From a table, pass one column. If the "
-            "group has changed, assess it again."
-        )
-    coords = {}
-    if names is not None:
-        listed = [names] if isinstance(names, str) else list(names)
-        if len(listed) != people:
-            raise ValueError(f"names must list {people:,} people, but it has {len(listed):,}.")
-        for person, count in Counter(listed).most_common(1):
-            if count > 1:
-                raise ValueError(
-                    f"The name {person!r} appears {count} times. Each person sends one signal and "
-                    "gets one bill, so make the names differ."
-                )
-        coords["agent"] = ("agent", pd.Index(listed, tupleize_cols=False), {"long_name": "person"})
-    return xr.DataArray(entries, coords, ("round", "agent")[-entries.ndim :])
+def transmit(terms: Terms, values: Array, seed: int | None) -> Index:
+    """The signals of honest people with these values."""
+    return send(terms.question.table, terms.answers(values), uniforms(seed, NOISE, values.shape))
 
 
-def read_signals(terms: Terms, entries: Any) -> Index:
-    """Signals given by number, or by the names on the notice."""
-    names = answers(terms.question)
-    if getattr(entries, "dtype", np.dtype(object)).kind in "OUT":
-        codes = {name.lower(): code for code, name in enumerate(names)}
-        decode = np.frompyfunc(
-            lambda x: codes.get(x.strip().lower(), x) if isinstance(x, str) else x, 1, 1
-        )
-        entries = np.asarray(decode(np.asarray(entries, dtype=object))).tolist()
-    allowed = ", ".join(f"{code} or {name!r}" for code, name in enumerate(names))
-    try:
-        signals = checks.array("signals", entries, 0, len(names) - 1, flags=True).values
-        for place in np.argwhere(signals % 1 != 0)[:1].tolist():
-            checks.whole(f"signals{place}", signals[tuple(place)], 0)
-    except (TypeError, ValueError) as error:
-        raise type(error)(f"{error} This plan's signals are {allowed}.") from None
-    return signals.astype(np.intp)
+def settle(terms: Terms, replies: xr.DataArray, seed: int | None) -> xr.Dataset:
+    """See `Plan.settle`. The `replies` are signals, or `SILENT`."""
+    order = _drawing_order(terms, replies)
+    signals = _without_silence(terms, replies.values[..., order], seed)
+    build, cents = close(terms, signals, coins(replies, seed, LOT), coins(replies, seed, CENTS))
+    back = np.argsort(order)
+    result = outcome(terms, replies.copy(data=signals[..., back]), build, cents[..., back])
+    result["silent"] = silence(replies == SILENT)
+    return result.assign_attrs({} if seed is None else {"seed": seed})
 
 
-def settle(terms: Terms, signals: xr.DataArray, seed: int | None) -> xr.Dataset:
-    """See `Plan.settle`."""
-    signal = signals.values
-    points, charges = np.array(terms.question.points)[signal], np.array(terms.surcharges)[signal]
-    draw = checks.stream(seed, LOT).random((*signal.shape[:-1], 1))
-    goes_ahead, whole = draw < terms.chance, np.ceil(terms.quota)
-    others, charged = (x.sum(axis=-1, keepdims=True) - x for x in (points, charges))
-    quota = whole - (draw < terms.chance * (whole - terms.quota))
-    built, bills = terms.bills(signal, others, charged, quota)
-    build, bills = (built & goes_ahead)[..., 0], 100 * bills * goes_ahead
+def close(terms: Terms, signals: Index, lot: Array, cent: Array) -> tuple[Mask, Index]:
+    """The decision and each bill in cents, given two uniform draws for each round."""
+    goes_ahead = lot < terms.chance
+    whole_quota = np.ceil(terms.quota)
+    is_lowered = lot < terms.chance * (whole_quota - terms.quota)
+    quota = np.where(is_lowered, whole_quota - 1, whole_quota)
 
-    cost = round(100 * terms.project.cost)
-    total = build * (cost - round(100 * terms.grant)) if terms.balanced else bills.sum(-1).round()
-    cents = _whole(bills, total, checks.stream(seed, CENTS))
+    points = np.array(terms.question.points)[signals]
+    surcharges = np.array(terms.surcharges)[signals]
+    others_points = points.sum(axis=-1, keepdims=True) - points
+    others_surcharges = _total(terms, surcharges) - surcharges
+    reached, bills = terms.bills(signals, others_points, others_surcharges, quota)
+    build = reached[..., :1] & goes_ahead
+    if terms.shares:
+        return build[..., 0], np.where(build, terms.shares, 0)
+
+    exact = np.where(goes_ahead, 100 * bills, 0.0)
+    if terms.balanced:
+        total = np.where(build, round(100 * terms.project.cost) - round(100 * terms.grant), 0)
+    elif terms.version == 1:
+        total = _total(terms, exact).round()
+    else:
+        total = np.floor(_total(terms, exact) + 0.5)
+    return build[..., 0], _whole_cents(exact, total, cent)
+
+
+def outcome(terms: Terms, signals: xr.DataArray, build: Mask, cents: Index) -> xr.Dataset:
+    """The result of `close`, labelled like the signals."""
     rounds, money = signals.dims[:-1], {"units": MONEY}
-    funder = (cost * build - cents.sum(axis=-1)) / 100
+    funder = np.where(build, round(100 * terms.project.cost), 0) - cents.sum(axis=-1)
     variables = {
         "build": (rounds, build, attributes("build")),
-        "signal": (signals.dims, signal, attributes("signal")),
+        "signal": (signals.dims, signals.values, attributes("signal")),
         "bill": (signals.dims, cents / 100, {"long_name": "bill, with the cost share"} | money),
-        "funder": (rounds, funder, {"long_name": "what the funder pays"} | money),
+        "funder": (rounds, funder / 100, {"long_name": "what the funder pays"} | money),
     }
-    return xr.Dataset(variables, signals.coords, {} if seed is None else {"seed": seed})
+    return xr.Dataset(variables, signals.coords)
 
 
-def _whole(cents: Array, total: Array | Index, generator: np.random.Generator) -> Index:
-    """Round each bill up or down, so that they add up to `total` and each is right on average."""
-    whole = np.floor(cents + 1e-7)
-    left = (total - whole.astype(np.int64).sum(axis=-1))[..., None]
-    ends = (cents - whole).clip(1e-12).cumsum(axis=-1)
-    marks = np.floor(ends / ends[..., -1:] * left + 0.999999 * generator.random(left.shape))
-    return (whole + np.diff(marks, prepend=0)).astype(np.intp)
+def silence(silent: xr.DataArray) -> xr.DataArray:
+    """Who gave no answer, as a variable of an outcome."""
+    label = {"long_name": "whether the person was silent, so that their signal was drawn"}
+    return xr.DataArray(silent.values, dims=silent.dims, attrs=label)
+
+
+def _drawing_order(terms: Terms, replies: xr.DataArray) -> Index:
+    """The order in which people get their draws, which must not be that of a dict or a table."""
+    people = range(terms.project.people)
+    if terms.version == 1 or terms.project.names or "agent" not in replies.coords:
+        return np.arange(len(people))
+    keys = [identity(name) for name in replies.indexes["agent"]]
+    return np.array(sorted(people, key=keys.__getitem__))
+
+
+def _without_silence(terms: Terms, replies: Index, seed: int | None) -> Index:
+    """Silence becomes an answer, and passes through the noise like any other."""
+    if not (replies == SILENT).any():
+        return replies
+    answer_draw, noise_draw = uniforms(seed, SILENCE, (2, *replies.shape))
+    chance_of_yes = np.array(terms.silence or 0.0)
+    answers = np.where(answer_draw < chance_of_yes, 1, 0)
+    drawn = send(terms.question.table, answers, noise_draw)
+    return np.where(replies == SILENT, drawn, replies)
+
+
+def _total(terms: Terms, amounts: Array) -> Array:
+    """The sum over people. From format 2 on it runs left to right, as it does in a browser."""
+    if terms.version == 1:
+        return amounts.sum(axis=-1, keepdims=True)
+    return amounts.cumsum(axis=-1)[..., -1:]
+
+
+def _whole_cents(exact: Array, total: Array | Index, draw: Array) -> Index:
+    """Round each bill up or down, so that they add up to `total` and each is right on average.
+
+    This is systematic sampling. The fractions of a cent are laid end to end, and marks one cent
+    apart are laid over them from a random start. A bill whose fraction gets a mark is rounded up.
+    """
+    whole = np.floor(exact + 1e-7)
+    odd_cents = total - whole.astype(np.int64).sum(axis=-1, keepdims=True)
+    ends = (exact - whole).clip(1e-12).cumsum(axis=-1)
+    marks_so_far = np.floor(ends / ends[..., -1:] * odd_cents + 0.999999 * draw)
+    return (whole + np.diff(marks_so_far, prepend=0)).astype(np.intp)

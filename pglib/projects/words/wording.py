@@ -3,8 +3,8 @@
 import itertools
 import math
 from html import escape
-from string import ascii_uppercase
 
+from pglib.projects.rounds.replies import answers as answers
 from pglib.projects.rounds.terms import Question, Terms
 
 Sections = tuple[tuple[str, str], ...]
@@ -43,12 +43,6 @@ def percent(share: float, digits: int = 0) -> str:
     if 1e-9 < 1 - share < step / 100:
         return f"over {100 - step:g}%"
     return f"{round(100 * share, digits) + 0.0:g}%"
-
-
-def answers(question: Question) -> tuple[str, ...]:
-    """The name of each signal."""
-    size = len(question.points)
-    return {1: ("none",), 2: ("no", "yes")}.get(size, tuple(ascii_uppercase[:size]))
 
 
 def asked(question: Question) -> str:
@@ -145,3 +139,9 @@ def as_html(title: str, sections: Sections) -> str:
         f'<div class="pg-plan tex2jax_ignore mathjax_ignore" style="{style}">'
         f'<p style="font-size:1.15em"><b>{escape(title)}</b></p>{body}</div>'
     )
+
+
+def page(title: str, body: str) -> bytes:
+    """A page that stands alone."""
+    head = f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title>'
+    return f'{head}<body style="font:11pt/1.4 sans-serif">{body}</body></html>\n'.encode()
