@@ -99,6 +99,7 @@ LABELS: dict[str, dict[str, tuple[str, str | None]]] = {
         "payment": ("payment t", MONEY),
         "bill": ("bill, with the cost share", MONEY),
         "funder": ("what the funder pays", MONEY),
+        "silent": ("whether the person was silent, so that their signal was drawn", None),
     },
     # Plan
     "plan": {

@@ -1,7 +1,6 @@
 """Channels that sort a report into a bin, and then send one of a few signals at random."""
 
 import math
-import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Context, Decimal
@@ -54,7 +53,7 @@ class DiscreteChannel(Channel):
         table = checks.array("probabilities", probabilities, 0, 1).values
         if cuts.ndim != 1 or not cuts.size or (np.diff(cuts) <= 0).any():
             raise ValueError(
-                f"cutoffs must be a list of rising values, but it is {reprlib.repr(cuts.tolist())}."
+                f"cutoffs must be a list of rising values, but it is {checks.brief(cutoffs)}."
             )
         if table.ndim != 2 or table.shape[0] != cuts.size + 1 or table.shape[1] < 2:
             raise ValueError(
@@ -65,7 +64,7 @@ class DiscreteChannel(Channel):
             if row.min() == 0 or abs(row.sum() - 1) > 1e-9:
                 raise ValueError(
                     f"probabilities[{index}] must be positive and sum to 1, but it is "
-                    f"{reprlib.repr(row.tolist())}, with a sum of {row.sum():.12g}. A chance of "
+                    f"{checks.brief(row.tolist())}, with a sum of {row.sum():.12g}. A chance of "
                     "zero would let a signal rule out a report."
                 )
         object.__setattr__(self, "cutoffs", tuple(cuts.tolist()))
@@ -150,8 +149,9 @@ class DiscreteChannel(Channel):
         cutoffs = (np.array(self.cutoffs) - low) / width
         if cutoffs[0] <= 0 or cutoffs[-1] >= 1:
             raise ValueError(
-                f"Each cutoff of {self!r} must lie strictly inside the prior's support, from "
-                f"{low:g} to {low + width:g}. Check that both are net of the cost share."
+                f"Each cutoff of {checks.brief(self)} must lie strictly inside the prior's "
+                f"support, from {low:g} to {low + width:g}. Check that both are net of the cost "
+                "share."
             )
         return DiscreteChannel(cutoffs=cutoffs, probabilities=self.probabilities)
 
@@ -243,7 +243,7 @@ class RandomizedResponse(DiscreteChannel):
     _level: float
 
     def __init__(self, *, cutoff: float, epsilon: float) -> None:
-        level = checks.number("epsilon", epsilon, 1e-5, 700)
+        level = checks.privacy_level("epsilon", epsilon, 1e-5, 700)
         kept, flipped = _chances(level)
         super().__init__(
             cutoffs=[checks.number("cutoff", cutoff)],

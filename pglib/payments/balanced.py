@@ -15,8 +15,8 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from pglib.base.errors import AccuracyError, NoTransferError
 from pglib.base.quadrature import Array, Mask
 from pglib.engine.aggregate import promised_accuracy
-from pglib.engine.population import Population
 from pglib.engine.scores import TIE, ScoreLaw
+from pglib.engine.unit_economy import UnitEconomy
 from pglib.payments.chance import BuildChance
 from pglib.payments.transfers import exact_transfer
 
@@ -30,22 +30,22 @@ def balanced_bills(built: Mask, share: float, own: Array, mean: Array) -> Array:
 
 
 def balanced_surcharge(
-    population: Population, law: ScoreLaw, coin: float, share: float
+    economy: UnitEconomy, law: ScoreLaw, coin: float, share: float
 ) -> Callable[[Array], Array]:
     """h, from a signal on the unit scale to money, for a rule that sometimes builds."""
-    n, space, width = population.n, population.table.space, population.prior.width
+    n, space, width = economy.n, economy.table.space, economy.prior.width
     if law.curve[1].min() > TIE or (law.curve[1].min() >= -TIE and coin == 1):
         return np.zeros_like  # every round builds
     # Lone signals may veto, if their transfer happens to be zero. A range of them may not.
     vetoing = law.base.nodes.signal[_vetoes(law, law.base.score, n, coin)]
     if n == 1 or (np.setdiff1d(vetoing, space.atoms) >= law.observation.likely_from).any():
         raise _veto(n)
-    transfer, chance = exact_transfer(population, law, coin, relative=True)
+    transfer, chance = exact_transfer(economy, law, coin, relative=True)
     nodes, p = chance.mesh.nodes, chance.values
     floor = FAINT * p.max()
     live = ~_vetoes(law, law.at(nodes.signal), n, coin) & (p > floor)
     # No report gives a signal more weight than this, so it bounds what an error there does to T.
-    weight = np.exp(nodes.log_weight + population.unit_channel.log_peak_likelihood(nodes.signal))
+    weight = np.exp(nodes.log_weight + economy.unit_channel.log_peak_likelihood(nodes.signal))
     allowed, g = promised_accuracy(n) * width * (weight @ p), transfer(nodes.signal)
     if weight @ np.abs(g * ~live) > allowed:
         raise _veto(n)

@@ -1,4 +1,4 @@
-"""Playing a round, for rules and plans alike: the profile of signals, the draws and the outcome."""
+"""Playing a round, for rules and plans alike: the signals, the draws and the outcome."""
 
 import warnings
 from collections.abc import Mapping
@@ -12,10 +12,10 @@ from scipy import special
 
 from pglib.base import checks
 from pglib.base.errors import NoTransferError
-from pglib.base.labels import MONEY, attributes
+from pglib.base.labels import attributes
 from pglib.base.quadrature import Array, Mask
 from pglib.channels.law import SignalLaw
-from pglib.engine.population import Population
+from pglib.engine.unit_economy import UnitEconomy
 
 COIN = 2**31 + 1  # the key of the random numbers that break ties
 UNLIKELY = 1e-4  # the chance that honest signals from the prior set off the warning
@@ -82,24 +82,24 @@ def coins(profile: xr.DataArray, seed: int | None, key: int = COIN) -> Array:
     return uniforms(seed, key, (*profile.shape[:-1], 1))
 
 
-def surprise(population: Population, signals: Array) -> Array:
+def surprise(economy: UnitEconomy, signals: Array) -> Array:
     """How far each round's signals lie above those of honest agents, in standard deviations.
 
     The statistic is the mean of y − x̂(y), the noise that the planner must suppose was added. It is
     as sensitive as any to a shift of all values. Its Cramér rate I gives the deviation √(2nI),
     which stays meaningful where the statistic is far from normal.
     """
-    table = population.table
+    table = economy.table
     nodes = table.nodes(table.edges)
     noise, log_mass = nodes.signal - nodes.value, nodes.log_mass
-    y = population.unit_signal(signals).clip(nodes.signal.min(), nodes.signal.max())
+    y = economy.unit_signal(signals).clip(nodes.signal.min(), nodes.signal.max())
     mean = np.exp(log_mass) @ noise
     seen = (y - table.beliefs(y).value).mean(axis=-1) - mean
     spread = np.sqrt(np.exp(log_mass) @ (noise - mean) ** 2).clip(1e-12)
     tilts = np.outer([-1, 1], np.geomspace(1e-5, 1e2, 100) / spread).ravel()
     cumulants = special.logsumexp(log_mass + tilts[:, None] * (noise - mean), axis=1)
     rate = (seen[..., None] * tilts - cumulants).max(axis=-1).clip(0)
-    return np.sign(seen) * np.sqrt(2 * population.n * rate)
+    return np.sign(seen) * np.sqrt(2 * economy.n * rate)
 
 
 def warn_if_unlikely(surprises: Array) -> None:
@@ -129,7 +129,7 @@ def outcome(
     require_finite("signals", profile.values, bills)
     variables = {
         "build": (profile.dims[:-1], built, attributes("build")),
-        "payment": (profile.dims, bills, {"long_name": "payment t", "units": MONEY}),
+        "payment": (profile.dims, bills, attributes("payment", "round")),
     }
     chosen = {} if seed is None else {"seed": int(seed)}
     return xr.Dataset(variables, profile.coords, {**parameters, **chosen})

@@ -4,25 +4,23 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 
 from pglib.base.quadrature import Array
-from pglib.engine.population import Population
 from pglib.engine.scores import TIE, ScoreLaw
+from pglib.engine.unit_economy import UnitEconomy
 
 ROOTS_AT_ONCE = 2**15
 
 
-def pivot_payments(
-    population: Population, law: ScoreLaw, signals: Array, threshold: Array
-) -> Array:
+def pivot_payments(economy: UnitEconomy, law: ScoreLaw, signals: Array, threshold: Array) -> Array:
     """Each agent's payment, in rounds that build when the scores sum to more than `threshold`."""
-    prior, (origin, unit) = population.prior, population.frame
-    score = law.at(population.unit_signal(signals))
+    prior, (origin, unit) = economy.prior, economy.frame
+    score = law.at(economy.unit_signal(signals))
     total = score.sum(axis=-1, keepdims=True)
     margin = total - threshold
     critical = origin + unit * _critical_signal(law, score - margin)
     # At a tie, an agent whose score is not on a flat stretch stands at its critical signal.
     flat = np.isin(score, law.base.score[law.base.atomic])
-    critical = np.where((np.abs(total) <= population.n * TIE) & ~flat, signals, critical)
-    return population.channel.pivot_payment(signals, critical, margin > 0, prior.low, prior.high)
+    critical = np.where((np.abs(total) <= economy.n * TIE) & ~flat, signals, critical)
+    return economy.channel.pivot_payment(signals, critical, margin > 0, prior.low, prior.high)
 
 
 def _critical_signal(law: ScoreLaw, level: Array) -> Array:

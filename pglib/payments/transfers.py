@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from pglib.base.errors import AccuracyError
 from pglib.base.quadrature import Array
-from pglib.engine.population import Population
 from pglib.engine.scores import ScoreLaw
+from pglib.engine.unit_economy import UnitEconomy
 from pglib.payments.chance import BuildChance, build_chance
 
 
@@ -15,14 +15,14 @@ def promised_residual(n: int) -> float:
 
 
 def exact_transfer(
-    population: Population, law: ScoreLaw, tie_probability: float, *, relative: bool = False
+    economy: UnitEconomy, law: ScoreLaw, tie_probability: float, *, relative: bool = False
 ) -> tuple[Callable[[Array], Array], BuildChance]:
     """g, from a signal on the unit scale to money, and the build chance p that it is made from.
 
     If `relative`, both are scaled as `build_chance` describes.
     """
-    prior, channel, n = population.prior, population.unit_channel, population.n
-    promise, space = promised_residual(n), population.table.space
+    prior, channel, n = economy.prior, economy.unit_channel, economy.n
+    promise, space = promised_residual(n), economy.table.space
     # An error in Q reaches T through xQ and through its integral.
     weight = 1 + max(abs(prior.low), abs(prior.high)) / prior.width
     chance = build_chance(law, n, tie_probability, channel, promise / weight, relative=relative)

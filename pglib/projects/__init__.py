@@ -4,3 +4,6 @@ from pglib.projects.plan import Plan
 from pglib.projects.verdict.assessment import assess
 
 __all__ = ["Plan", "assess"]
+
+# A pickle names the public path, also for someone who imports this subpackage directly.
+Plan.__module__ = assess.__module__ = "pglib"

@@ -18,7 +18,6 @@ from pglib.channels.discrete import DiscreteChannel, bin_channel
 from pglib.projects.rounds import bills, files, replies
 from pglib.projects.rounds.record import verify
 from pglib.projects.rounds.terms import Terms
-from pglib.projects.verdict.outlook import LABELS
 from pglib.projects.words import export, wording
 from pglib.projects.words.explanation import TITLES
 from pglib.projects.words.notice import Notice, notice
@@ -98,10 +97,10 @@ class Plan:
         """
         variables = {}
         for name, figure in self._figures:
-            label, units = LABELS[name]
+            own = attributes(name, "plan")
             for (suffix, prefix), entry in zip(ENDS.items(), figure, strict=False):
                 data = np.array(entry, dtype=float)
-                labels = {"long_name": prefix + label} | ({"units": units} if units else {})
+                labels = own | {"long_name": prefix + own.get("long_name", name)}
                 variables[name + suffix] = (("signal",) * data.ndim, data, labels)
         signals = np.arange(len(self._terms.question.points))
         said = {"verdict": self.verdict, "channel": repr(self.channel), "summary": str(self)}

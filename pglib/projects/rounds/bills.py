@@ -7,7 +7,7 @@ the same cents. Change neither the formulas nor the order of the arithmetic.
 import numpy as np
 import xarray as xr
 
-from pglib.base.labels import MONEY, attributes
+from pglib.base.labels import attributes
 from pglib.base.quadrature import Array, Index, Mask
 from pglib.channels.discrete import send
 from pglib.payments.decisions import coins, uniforms
@@ -28,8 +28,8 @@ def settle(terms: Terms, replies: xr.DataArray, seed: int | None) -> xr.Dataset:
     signals = _without_silence(terms, replies.values[..., order], seed)
     build, cents = close(terms, signals, coins(replies, seed, LOT), coins(replies, seed, CENTS))
     back = np.argsort(order)
-    result = outcome(terms, replies.copy(data=signals[..., back]), build, cents[..., back])
-    result["silent"] = silence(replies == SILENT)
+    labelled = replies.copy(data=signals[..., back])
+    result = outcome(terms, labelled, replies.values == SILENT, build, cents[..., back])
     return result.assign_attrs({} if seed is None else {"seed": seed})
 
 
@@ -59,23 +59,20 @@ def close(terms: Terms, signals: Index, lot: Array, cent: Array) -> tuple[Mask, 
     return build[..., 0], _whole_cents(exact, total, cent)
 
 
-def outcome(terms: Terms, signals: xr.DataArray, build: Mask, cents: Index) -> xr.Dataset:
+def outcome(
+    terms: Terms, signals: xr.DataArray, silent: Mask, build: Mask, cents: Index
+) -> xr.Dataset:
     """The result of `close`, labelled like the signals."""
-    rounds, money = signals.dims[:-1], {"units": MONEY}
+    rounds = signals.dims[:-1]
     funder = np.where(build, round(100 * terms.project.cost), 0) - cents.sum(axis=-1)
     variables = {
         "build": (rounds, build, attributes("build")),
         "signal": (signals.dims, signals.values, attributes("signal")),
-        "bill": (signals.dims, cents / 100, {"long_name": "bill, with the cost share"} | money),
-        "funder": (rounds, funder / 100, {"long_name": "what the funder pays"} | money),
+        "bill": (signals.dims, cents / 100, attributes("bill", "round")),
+        "funder": (rounds, funder / 100, attributes("funder", "round")),
+        "silent": (signals.dims, silent, attributes("silent", "round")),
     }
     return xr.Dataset(variables, signals.coords)
-
-
-def silence(silent: xr.DataArray) -> xr.DataArray:
-    """Who gave no answer, as a variable of an outcome."""
-    label = {"long_name": "whether the person was silent, so that their signal was drawn"}
-    return xr.DataArray(silent.values, dims=silent.dims, attrs=label)
 
 
 def _drawing_order(terms: Terms, replies: xr.DataArray) -> Index:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pglib.base.quadrature import Index
+from pglib.base.quadrature import Index, Mask
 from pglib.projects.rounds import bills, replies
 from pglib.projects.rounds.terms import Terms
 
@@ -36,7 +36,7 @@ def verify(terms: Terms, fingerprint: str, record: Mapping[str, Any]) -> xr.Data
     lot, cent = (np.array([_whole(record, key, 0, DRAWS - 1) / DRAWS]) for key in ("lot", "cent"))
     # A browser adds from left to right, whatever the format of the plan.
     build, cents = bills.close(replace(terms, version=2), signals.values, lot, cent)
-    outcome = bills.outcome(terms, signals, build, cents)
+    outcome = bills.outcome(terms, signals, ~voted & terms.asks, build, cents)
     if _entry(record, "build", bool) != build:
         raise _does_not_follow(
             f"the project is {'built' if build else 'not built'}", "the opposite"
@@ -45,13 +45,12 @@ def verify(terms: Terms, fingerprint: str, record: Mapping[str, Any]) -> xr.Data
         _compare(f"the bill of {name!r}", bill, member, "bill")
     _compare("the funder's part", round(100 * outcome.funder.item()), record, "funder")
 
-    outcome["silent"] = bills.silence(signals.copy(data=~voted & terms.asks))
     if terms.secret:
         outcome = outcome.drop_vars("signal").assign_attrs(yes=int(signals.sum()))
     return outcome.assign_attrs({"rehearsal": 1} if _entry(record, "rehearsal", bool) else {})
 
 
-def _signals(terms: Terms, record: Mapping[str, Any], voted: Any) -> Index:
+def _signals(terms: Terms, record: Mapping[str, Any], voted: Mask) -> Index:
     """The members' signals. For a secret ballot, any with the recorded count serve as well."""
     members = record["members"]
     if not terms.secret:

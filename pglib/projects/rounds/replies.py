@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pglib.base.labels import attributes
 from pglib.base.quadrature import Array, Index
 from pglib.payments.decisions import profile_dims, unlabelled
 from pglib.projects.rounds.terms import Question, Terms
@@ -85,7 +86,11 @@ def profile(
     dims = profile_dims(name, entries.shape, people, KEEP_THE_SILENT)
     coords = {}
     if listed := labels or members:
-        coords["agent"] = ("agent", pd.Index(listed, tupleize_cols=False), {"long_name": "person"})
+        coords["agent"] = (
+            "agent",
+            pd.Index(listed, tupleize_cols=False),
+            attributes("agent", "round"),
+        )
     return xr.DataArray(entries, coords, dims)
 
 
