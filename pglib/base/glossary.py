@@ -136,8 +136,16 @@ LABELS: dict[str, dict[str, tuple[str, str | None]]] = {
         "estimated_subsidy": ("least subsidy that meets the goal if the estimate is exact", MONEY),
         "sufficient_subsidy": ("subsidy that earns a yes; NaN if none does", MONEY),
         "more_respondents": (
-            "further respondents to settle an unsure verdict; NaN if none do",
+            "further respondents to settle an unsure voluntary plan; NaN if none do",
             None,
         ),
+        "survey_worth": ("most that knowing the population could add to the welfare", MONEY),
+        "skipping_gain": ("most that a person could gain by choosing their own signal", MONEY),
+        "noiseless_build_probability": ("chance of building if everyone skips the noise", None),
+        "noiseless_welfare": ("expected welfare if everyone skips the noise", MONEY),
+        "silent_welfare": ("expected welfare if one member in eight is silent", MONEY),
+        "option": ("what the group could do", None),
+        "mean_welfare": ("expected welfare, averaged over the plausible populations", MONEY),
+        "needs_binding": ("whether the group must be able to make every member pay", None),
     },
 }

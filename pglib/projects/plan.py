@@ -18,11 +18,10 @@ from pglib.channels.discrete import DiscreteChannel, bin_channel
 from pglib.projects.rounds import bills, files, replies
 from pglib.projects.rounds.record import verify
 from pglib.projects.rounds.terms import Terms
-from pglib.projects.words import export, wording
-from pglib.projects.words.explanation import TITLES
+from pglib.projects.verdict import options
+from pglib.projects.words import explanation, export, wording
 from pglib.projects.words.notice import Notice, notice
 
-ENDS = {"": "", "_low": "low end of the range of: ", "_high": "high end of the range of: "}
 MOST_MEMBERS = 2000  # of a ballot box
 
 File = str | os.PathLike[str]
@@ -77,14 +76,12 @@ class Plan:
         The options are "never", "always", "majority", "secret ballot", "private vote" and
         "voluntary". All but the first and the last need the power to bind the members.
         """
-        from pglib.projects.verdict.options import dataset
-
         if not self._options:
             raise ValueError(
                 "This plan holds no comparison of options, as one from the form or from a file of "
                 "format 1 does not. Call assess for one."
             )
-        return dataset(self._options)
+        return options.dataset(self._options)
 
     def summary(self) -> xr.Dataset:
         """The plan's figures, with the inputs and the verdict as attributes.
@@ -98,7 +95,7 @@ class Plan:
         variables = {}
         for name, figure in self._figures:
             own = attributes(name, "plan")
-            for (suffix, prefix), entry in zip(ENDS.items(), figure, strict=False):
+            for (suffix, prefix), entry in zip(options.ENDS.items(), figure, strict=False):
                 data = np.array(entry, dtype=float)
                 labels = own | {"long_name": prefix + own.get("long_name", name)}
                 variables[name + suffix] = (("signal",) * data.ndim, data, labels)
@@ -339,10 +336,10 @@ class Plan:
         return f"<Plan: {self.verdict}, for {people:,} people and a cost of {cost}>"
 
     def __str__(self) -> str:
-        return wording.as_text(TITLES[self.verdict], self._sections)
+        return explanation.as_text(self.verdict, self._terms, self._sections, self._options)
 
     def _repr_html_(self) -> str:
-        return wording.as_html(TITLES[self.verdict], self._sections)
+        return explanation.as_html(self.verdict, self._terms, self._sections, self._options)
 
 
 def frozen(data: Any) -> Any:

@@ -2,79 +2,101 @@
 
 import numpy as np
 
-from pglib.base.labels import MONEY
 from pglib.base.quadrature import Array
 from pglib.projects.rounds.counting import moments
 from pglib.projects.rounds.terms import Terms
 from pglib.projects.verdict.populations import Populations
+from pglib.projects.verdict.vote import SILENT, Vote
 
 HALF_A_CENT = 0.005
-LABELS = {
-    "lowest_value": ("least value for which the signal is the true answer", MONEY),
-    "points": ("points that the signal brings", None),
-    "quota": ("points needed; 8.7 is 9, or with a chance of 0.3 only 8", None),
-    "go_ahead": ("chance of building once the quota is met", None),
-    "build_probability": ("chance of building", None),
-    "welfare": ("expected welfare", MONEY),
-    "first_best_welfare": ("first-best welfare, or a bound on it where it is nearly 0", MONEY),
-    "efficiency": ("share of the possible gain; 0 for a loss", None),
-    "mean_value": ("mean value for one person", MONEY),
-    "expected_subsidy": ("what the funder pays on average", MONEY),
-    "funder_if_built": ("what the funder pays on average if it is built", MONEY),
-    "funder_if_unbuilt": ("what the funder pays on average if it is not built", MONEY),
-    "mean_bill": ("mean bill for the signal if it is built", MONEY),
-    "losing_share": ("share of people billed above their value if it is built", None),
-    "expected_loss": ("most that an honest person can expect to lose", MONEY),
-    "lying_share": ("share of people who would gain by lying if they knew the population", None),
-    "lying_gain": ("most that such a person could expect to gain", MONEY),
-    "unasked_build_probability": ("chance of building if nothing is asked", None),
-    "unasked_welfare": ("expected welfare if nothing is asked", MONEY),
-    "unasked_efficiency": ("share of the possible gain if nothing is asked", None),
-    "confidence": ("share of plausible populations that meet the goal within the subsidy", None),
-    "smallest_bill": ("lower bound on a bill", MONEY),
-    "largest_bill": ("upper bound on a bill", MONEY),
-    "largest_loss": ("upper bound on one person's loss in a round", MONEY),
-    "estimated_subsidy": ("least subsidy that meets the goal if the estimate is exact", MONEY),
-    "sufficient_subsidy": ("subsidy that earns a yes; NaN if none does", MONEY),
-    "more_respondents": ("further respondents to settle an unsure verdict; NaN if none do", None),
-}
+TOO_RARE = 1e-9  # the chance of an event, below which no mean is taken given that event
 
 
-def outlook(terms: Terms, crowd: Populations, possible: Array) -> dict[str, Array]:
-    """Each figure, with a row for each population. `possible` is first-best welfare there."""
+def voluntary_outlook(terms: Terms, populations: Populations) -> dict[str, Array]:
+    """Each figure of a voluntary plan, with a row for each population."""
     project, question, n = terms.project, terms.question, terms.project.people
-    points, sends = np.array(question.points), question.table[crowd.bins(question.cutoffs)]
-    signals = crowd.shares @ sends
-    given = question.reaches(signals, n - 1, np.array([terms.quota]), points)[..., 0].T
-    if terms.balanced:
-        owed = terms.fee * given + question.sharing(signals, n, terms.quota) @ terms.surcharges
-    else:
-        owed = given @ question.envelope(project.floor).T
-    given, owed = terms.chance * given, terms.chance * owed
-    built = (signals * given).sum(axis=1)
-    welfare = n * (crowd.shares * (crowd.values - project.share) @ sends * given).sum(axis=1)
+    answers = populations.bins(question.cutoffs)
+    channel = question.table[answers]  # P(signal | cell)
+    signal_chances = populations.fractions @ channel
+    built, welfare, built_given = _performance(terms, populations, channel)
+    bill_given = _expected_bills(terms, signal_chances, built_given)
 
-    chance, bills, losers = _if_built(terms, crowd, signals, sends)
+    summed_chance, bill_and_built, losing_and_built = _rounds_that_build(
+        terms, populations, channel
+    )
     if terms.balanced:
-        outlay, bills = terms.grant * built, np.where(given > 1e-9, owed, bills)
-        if_built, if_not = np.full_like(built, terms.grant * (terms.chance > 0)), 0 * built
+        outlay = terms.grant * built
+        if_built = np.full_like(built, terms.grant if terms.chance > 0 else 0)
+        if_unbuilt = np.zeros_like(built)
+        # Balanced bills are nil unless it is built, so their expectation is the exact figure.
+        bill_and_built = np.where(built_given > TOO_RARE, bill_given, bill_and_built)
     else:
-        outlay = project.cost * built - n * (signals * owed).sum(axis=1)
-        spent = project.cost * built - n * (signals * bills).sum(axis=1)
-        if_built, if_not = _ratio(spent, built), _ratio(outlay - spent, 1 - built)
+        outlay = project.cost * built - n * (signal_chances * bill_given).sum(axis=1)
+        outlay_and_built = project.cost * built - n * (signal_chances * bill_and_built).sum(axis=1)
+        if_built = _given(outlay_and_built, built)
+        if_unbuilt = _given(outlay - outlay_and_built, 1 - built)
+
+    no_noise = np.eye(len(question.points))[answers]
+    noiseless_built, noiseless_welfare, _ = _performance(terms, populations, no_noise)
     return {
         "build_probability": built,
         "welfare": welfare,
-        "first_best_welfare": possible,
-        "efficiency": (welfare / possible).clip(0, 1),
-        "mean_value": crowd.shares @ crowd.values,
         "expected_subsidy": outlay,
         "funder_if_built": if_built,
-        "funder_if_unbuilt": if_not,
-        "mean_bill": _ratio(bills, given),
-        "losing_share": _ratio(losers, chance),
-        **_incentives(terms, crowd, given @ question.table.T, owed @ question.table.T),
+        "funder_if_unbuilt": if_unbuilt,
+        "mean_bill": _given(bill_and_built, built_given),
+        "losing_share": _given(losing_and_built, summed_chance),
+        **_incentives(terms, populations, built_given, bill_given),
+        "noiseless_build_probability": noiseless_built,
+        "noiseless_welfare": noiseless_welfare,
     }
+
+
+def vote_outlook(vote: Vote, secret_ballot: Vote) -> dict[str, Array]:
+    """Each figure of a vote at its best quota. The `secret_ballot` is the same with no noise."""
+    electorate, tally, quota = vote.electorate, vote.tally, vote.best_quota
+    terms, n = electorate.terms, electorate.terms.project.people
+    welfare, built = vote.at(quota)
+    noiseless_welfare, noiseless_built = secret_ballot.at(quota)
+    with_silence = Vote(electorate, terms.project.epsilon, silent=SILENT)
+    nothing = np.zeros_like(tally.yes)
+
+    def when_built(with_yes: Array, with_no: Array) -> Array:
+        return tally.when_built(np.array([quota]), with_yes, with_no)[:, 0]
+
+    def mean_bill(sent_yes: Array, sent_no: Array) -> Array:
+        share = np.array([bloc.mean() for bloc in electorate.blocs])
+        return _given(when_built(share * sent_yes, share * sent_no), when_built(sent_yes, sent_no))
+
+    # Those who pay more than it is worth are just those whose true answer is no.
+    outvoted = when_built(*vote.by_signal(nothing, vote.answers[1]))
+    # Most is risked by a member with the largest share and the lowest value.
+    one_such_member = nothing.copy()
+    one_such_member[:, -1] = 1 / electorate.sizes[-1]
+    built_against_them = when_built(*vote.by_signal(nothing, one_such_member))
+    largest_loss = max(terms.owed.max() - terms.project.floor, 0)
+    return {
+        "build_probability": built,
+        "welfare": welfare,
+        "expected_subsidy": terms.grant * built,
+        "funder_if_built": np.full_like(built, terms.grant if quota <= n else 0),
+        "funder_if_unbuilt": np.zeros_like(built),
+        "mean_bill": np.column_stack(
+            [mean_bill(nothing, 1 - tally.yes), mean_bill(tally.yes, nothing)]
+        ),
+        "losing_share": _given(outvoted / n, built).clip(0, 1),
+        "expected_loss": largest_loss * built_against_them.clip(0, 1),
+        "lying_share": np.zeros_like(built),
+        "lying_gain": np.zeros_like(built),
+        "noiseless_build_probability": noiseless_built,
+        "noiseless_welfare": noiseless_welfare,
+        "silent_welfare": with_silence.at(quota)[0],
+    }
+
+
+def efficiency(welfare: Array, first_best: Array) -> Array:
+    """Welfare as a share of first-best welfare, and 0 for a loss."""
+    return (welfare / first_best).clip(0, 1)
 
 
 def with_range(rows: Array) -> Array:
@@ -84,53 +106,105 @@ def with_range(rows: Array) -> Array:
     return np.array([estimate, np.minimum(low, estimate), np.maximum(high, estimate)]) + 0.0
 
 
-def _ratio(part: Array, chance: Array) -> Array:
-    """A mean given an event; NaN where that event is too rare to compute with."""
-    return np.where(chance > 1e-9, part / chance.clip(1e-9), np.nan)
+def _given(part: Array, chance: Array) -> Array:
+    """E[u | event] from E[u × 1(event)]; NaN where the event is too rare to compute with."""
+    return np.where(chance > TOO_RARE, part / chance.clip(TOO_RARE), np.nan)
 
 
-def _if_built(
-    terms: Terms, crowd: Populations, signals: Array, sends: Array
+def _performance(
+    terms: Terms, populations: Populations, channel: Array
 ) -> tuple[Array, Array, Array]:
-    """The chance of building, and in those rounds the bills by signal and the share who lose.
+    """The chance of building, the welfare, and the chance of building given one's own signal.
 
-    The others' total is taken point by point near the quota, and in steps above it. Their
-    surcharges are taken at the linear fit to that total, which for one bit is exact.
+    `channel` has the chance of each signal in each cell.
+    """
+    question, n = terms.question, terms.project.people
+    signal_chances = populations.fractions @ channel
+    quota, points = np.array([terms.quota]), np.array(question.points)
+    built_given = terms.chance * question.reaches(signal_chances, n - 1, quota, points)[..., 0].T
+    net_value = populations.fractions * (populations.values - terms.project.share) @ channel
+    built = (signal_chances * built_given).sum(axis=1)
+    welfare = n * (net_value * built_given).sum(axis=1)
+    return built, welfare, built_given
+
+
+def _expected_bills(terms: Terms, signal_chances: Array, built_given: Array) -> Array:
+    """The expected bill, given one's own signal."""
+    if not terms.balanced:
+        return built_given @ terms.question.envelope(terms.project.floor).T
+    sharing = terms.question.sharing(signal_chances, terms.project.people, terms.quota)
+    return terms.fee * built_given + terms.chance * sharing @ terms.surcharges
+
+
+def _rounds_that_build(
+    terms: Terms, populations: Populations, channel: Array
+) -> tuple[Array, Array, Array]:
+    """P(built), E[bill × built | own signal] and P(built, and billed above one's value).
+
+    Each is a sum over one's own signal, the draw by lot, and the others' total of points.
+    """
+    signal_chances = populations.fractions @ channel
+    total, total_chance, surcharges = _the_others(terms, signal_chances)
+    built = np.zeros(len(signal_chances))
+    losing = np.zeros_like(built)
+    bills = np.zeros_like(signal_chances)
+    for signal, signal_chance in enumerate(signal_chances.T):
+        senders = populations.fractions * channel[:, signal]
+        for quota, lot_chance in terms.lots:
+            builds, bill = terms.bills(np.array(signal), total, surcharges, quota)
+            bill = np.broadcast_to(bill, total_chance.shape)
+            chance = np.where(builds, lot_chance * total_chance, 0)
+            built += signal_chance * chance.sum(axis=1)
+            bills[:, signal] += (chance * bill).sum(axis=1)
+            losing += (chance * populations.below(bill, senders)).sum(axis=1)
+    return built, bills, losing
+
+
+def _the_others(terms: Terms, signal_chances: Array) -> tuple[Array, Array, Array]:
+    """Totals of the others' points, their chances, and the others' surcharges at each total.
+
+    The totals go point by point near the quota, and in steps above it. The surcharges are those
+    of the linear regression on the total, which for one bit is exact.
     """
     question, others = terms.question, terms.project.people - 1
-    points, charges = np.array(question.points), np.array(terms.surcharges)
-    mean, spread = moments(signals, points, others)
-    near = np.arange(-points[-1] - 1, 2) + np.ceil(terms.quota)
-    top = min(np.ceil((mean + 6 * spread).max()), others * points[-1]) + 1
-    edges = np.union1d(near, np.linspace(near[-1], max(top, near[-1]), 33).round())
-    reach = question.reaches(signals, others, edges, np.zeros(1, np.intp))[0]
-    weight, total = -np.diff(reach, append=0), (edges + np.append(edges[1:] - 1, edges[-1])) / 2
-    covariance = others * (signals @ (points * charges)) - mean * (signals @ charges)
-    slope = covariance / (spread**2).clip(1e-300)
-    charged = (others * signals @ charges)[:, None] + slope[:, None] * (total - mean[:, None])
+    points, surcharges = np.array(question.points), np.array(terms.surcharges)
+    mean, deviation = moments(signal_chances, points, others)
 
-    chance, bills, losers = 0 * mean, 0 * signals, 0 * mean
-    for signal in range(points.size):
-        senders = crowd.shares * sends[:, signal]
-        for quota, lot in terms.lots:
-            built, bill = terms.bills(np.array(signal), total, charged, quota)
-            rounds, bill = lot * weight * built, np.broadcast_to(bill, weight.shape)
-            chance += signals[:, signal] * rounds.sum(axis=1)
-            bills[:, signal] += (rounds * bill).sum(axis=1)
-            losers += (rounds * crowd.below(bill, senders)).sum(axis=1)
-    return chance, bills, losers
+    near_quota = np.ceil(terms.quota) + np.arange(-points[-1] - 1, 2)
+    highest = min(np.ceil((mean + 6 * deviation).max()), others * points[-1]) + 1
+    above_quota = np.linspace(near_quota[-1], max(highest, near_quota[-1]), 33).round()
+    starts = np.union1d(near_quota, above_quota)
+    ends = np.append(starts[1:] - 1, starts[-1])
+    total = (starts + ends) / 2
+    at_least = question.reaches(signal_chances, others, starts, np.zeros(1, np.intp))[0]
+    total_chance = -np.diff(at_least, append=0)
+
+    mean_surcharge = signal_chances @ surcharges
+    covariance = others * (signal_chances @ (points * surcharges)) - mean * mean_surcharge
+    slope = covariance / (deviation**2).clip(1e-300)
+    fitted = others * mean_surcharge[:, None] + slope[:, None] * (total - mean[:, None])
+    return total, total_chance, fitted
 
 
-def _incentives(terms: Terms, crowd: Populations, built: Array, paid: Array) -> dict[str, Array]:
-    """Who gains by lying or loses by taking part, given each answer's chance and expected bill."""
-    own = np.tile(crowd.bins(terms.question.cutoffs), 3)
-    values = np.concatenate([crowd.values, crowd.lower, crowd.upper])
-    honest = values * built[:, own] - paid[:, own]
-    answers = zip(built.T, paid.T, strict=True)
-    gain = np.max([values * q[:, None] - t[:, None] for q, t in answers], axis=0) - honest
-    tempted = gain[:, : crowd.values.size] > HALF_A_CENT
+def _incentives(
+    terms: Terms, populations: Populations, built_given: Array, bill_given: Array
+) -> dict[str, Array]:
+    """Who loses by taking part, or gains by lying or by choosing their own signal.
+
+    Utility is linear in the value, so within a cell its extremes lie at the edges.
+    """
+    values = np.concatenate([populations.values, populations.lower, populations.upper])
+    true_answer = np.tile(populations.bins(terms.question.cutoffs), 3)
+    # The axes are population, value, and signal or answer.
+    by_signal = values[:, None] * built_given[:, None] - bill_given[:, None]
+    by_answer = by_signal @ terms.question.table.T
+    honest = by_answer[:, np.arange(values.size), true_answer]
+
+    lying_gain = by_answer.max(axis=2) - honest
+    tempted = lying_gain[:, : populations.values.size] > HALF_A_CENT
     return {
         "expected_loss": (-honest.min(axis=1)).clip(0),
-        "lying_share": (crowd.shares * tempted).sum(axis=1),
-        "lying_gain": gain.max(axis=1),
+        "lying_share": np.where(tempted, populations.fractions, 0).sum(axis=1),
+        "lying_gain": lying_gain.max(axis=1),
+        "skipping_gain": (by_signal.max(axis=2) - honest).max(axis=1),
     }
