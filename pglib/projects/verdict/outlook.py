@@ -195,9 +195,14 @@ def _incentives(
     """
     values = np.concatenate([populations.values, populations.lower, populations.upper])
     true_answer = np.tile(populations.bins(terms.question.cutoffs), 3)
-    # The axes are population, value, and signal or answer.
-    by_signal = values[:, None] * built_given[:, None] - bill_given[:, None]
-    by_answer = by_signal @ terms.question.table.T
+
+    def utility(built: Array, bill: Array) -> Array:
+        """For each population, value, and signal or answer."""
+        return values[:, None] * built[:, None] - bill[:, None]
+
+    table = terms.question.table
+    by_signal = utility(built_given, bill_given)
+    by_answer = utility(built_given @ table.T, bill_given @ table.T)
     honest = by_answer[:, np.arange(values.size), true_answer]
 
     lying_gain = by_answer.max(axis=2) - honest

@@ -139,7 +139,7 @@ def _for_a_vote(study: Study, best: Option) -> Iterator[str]:
             f"{rounded(options['private vote'].welfare[0])}."
         )
         if study.project.binding:
-            yield "The plan below is that private vote. For the ballot, use epsilon=math.inf."
+            yield "The plan below is that private vote. For the ballot, make epsilon infinite."
 
 
 def _for_the_voluntary_plan(study: Study) -> Iterator[str]:
@@ -155,7 +155,7 @@ def _for_the_voluntary_plan(study: Study) -> Iterator[str]:
 
 def _without_binding(study: Study, best: Option) -> Iterator[str]:
     if best.quota is not None:
-        secret = " and epsilon=math.inf" if best.name == "secret ballot" else ""
+        secret = " and an infinite epsilon" if best.name == "secret ballot" else ""
         yield f"For the terms of the vote, assess again with binding=True{secret}."
     gain = study.options["voluntary"].welfare
     if not study.terms.lots:
