@@ -38,14 +38,16 @@ def unlabelled(entries: Any) -> tuple[Any, list[pd.Index | None]]:
     return entries.values, labels
 
 
-def profile_dims(name: str, shape: tuple[int, ...], n: int, advice: str) -> tuple[str, ...]:
-    """``agent``, perhaps after ``round``, if the shape has an entry for each of `n` agents."""
+def profile_dims(
+    name: str, shape: tuple[int, ...], n: int, who: str, advice: str
+) -> tuple[str, ...]:
+    """``agent``, perhaps after ``round``, if the shape has an entry for each of `n`."""
     if len(shape) in (1, 2) and shape[-1] == n:
         return ("round", "agent")[-len(shape) :]
     found = f"the shape {shape}. Pass a list, or a table with a row for each round."
     if len(shape) == 1:
         found = f"{shape[0]:,}. {advice}"
-    raise ValueError(f"{name} must have one entry for each of the {n:,} agents, but it has {found}")
+    raise ValueError(f"{name} must have one entry for each of the {n:,} {who}, but it has {found}")
 
 
 def checked_profile(channel: SignalLaw, n: int, signals: ArrayLike | xr.DataArray) -> xr.DataArray:
@@ -53,7 +55,7 @@ def checked_profile(channel: SignalLaw, n: int, signals: ArrayLike | xr.DataArra
     entries, labels = unlabelled(signals)
     checked = channel.checked_signals("signals", entries).values
     advice = "A rule depends on n, so solve again if n has changed."
-    dims = profile_dims("signals", checked.shape, n, advice)
+    dims = profile_dims("signals", checked.shape, n, "agents", advice)
     pairs = zip(dims, labels, strict=False)
     coords = {dim: np.asarray(index) for dim, index in pairs if index is not None}
     return xr.DataArray(checked, coords, dims)

@@ -20,7 +20,7 @@ from pglib.projects.rounds.record import verify
 from pglib.projects.rounds.terms import Terms
 from pglib.projects.verdict import options
 from pglib.projects.words import explanation, export, wording
-from pglib.projects.words.notice import Notice, notice
+from pglib.projects.words.notice import PAGE_STYLE, Notice, Writer
 
 MOST_MEMBERS = 2000  # of a ballot box
 
@@ -208,15 +208,36 @@ class Plan:
             raise ValueError("outcome does not come from this plan's settle. Settle it again.")
         return export.write_bills(self._terms, outcome, path)
 
-    def notice(self, path: File | None = None, *, title: str = "Notice to participants") -> Notice:
-        """One page for participants: the question, the noise, the rule and the possible bills.
+    def notice(
+        self,
+        path: File | None = None,
+        *,
+        title: str = "Notice to participants",
+        currency: str = "",
+        deadline: str = "",
+        how: str = "",
+    ) -> Notice:
+        """One page for participants: what is decided, how to answer, and what they can pay.
 
-        Print the result or end a cell with it. A `path` that ends in .html or .txt also writes it.
+        Print the result or end a cell with it. Unless the verdict is "yes", it starts with a
+        caution for the organiser, which a browser leaves off the printed page.
+
+        Parameters
+        ----------
+        path
+            If given, the notice is also written there. It must end in .html or .txt.
+        title, currency
+            The project's name, and the sign or code that stands before each amount, such as "€".
+        deadline
+            By when to answer, such as "Friday 6 March". If it is empty, there is a line to fill in.
+        how
+            How to answer, in a sentence or two, if it is not on the ballot box.
         """
-        result = notice(self._terms, str(title), self._fingerprint)
+        given = (str(text or "").strip() for text in (currency, deadline, how))
+        result = Writer(self._terms, self._fingerprint, *given).notice(str(title), self.verdict)
         if path is not None:
             is_page = files.ending(path, ".html", ".txt") == ".html"
-            page = wording.page(result.title, result._repr_html_())
+            page = wording.page(result.title, PAGE_STYLE + result._repr_html_())
             files.write(page if is_page else f"{result}\n".encode(), path)
         return result
 
@@ -301,6 +322,7 @@ class Plan:
                 "Collect their signals another way, and use settle."
             )
         listed = replies.profile(terms, "names", np.zeros(people), None, names)
+        notice = self.notice(title=title, currency=currency)
         return {
             "terms": files.as_json(terms),
             "fingerprint": self._fingerprint,
@@ -308,7 +330,8 @@ class Plan:
             "currency": str(currency),
             "names": [str(name) for name in listed.indexes.get("agent", [])],
             "pivot": None if terms.balanced else terms.pivot.tolist(),
-            "notice": self.notice(title=title).sections,
+            "notice": notice.sections,
+            "caution": notice.caution,
             "plan_file": self._text,
         }
 

@@ -381,3 +381,13 @@ def test_the_page_on_a_channel_of_one_s_own_prints_what_it_shows(capsys):
     assert capsys.readouterr().out == "".join(shown)
     assert names["results"].efficiency.idxmax() == "three_answers"
     assert 0 < names["rule"].tie_probability < 1
+
+
+def test_a_large_channel_with_no_payments_says_so_in_a_few_lines():
+    chance = np.linspace(0.1, 0.9, 600)
+    channel = pg.DiscreteChannel(
+        cutoffs=np.linspace(-1, 1, 601)[1:-1], probabilities=np.c_[1 - chance, chance]
+    )
+    with pytest.raises(pg.NoTransferError, match=r"^No payment is exact.* 600 bins") as error:
+        pg.Economy(pg.Prior.uniform(-1, 1), channel, 5).rule(0).transfer([0, 1])
+    assert len(str(error.value)) < 300 and len(repr(channel)) < 100

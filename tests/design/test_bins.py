@@ -9,7 +9,8 @@ import pytest
 from scipy import optimize
 from staircases import best_mean_payoff
 
-from pglib.design.bins import best_partitions, bin_channel
+from pglib.channels.discrete import bin_channel
+from pglib.design.bins import best_partitions
 
 PAYOFFS = {
     "square": np.square,

@@ -1,8 +1,9 @@
-"""One round: its signals, its bills, its files and its notice."""
+"""One round: its signals, its bills, and its files."""
 
 import csv
 import json
-import re
+import math
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from made_up import playground, uniform
+from votes import FLATS, vote
 
 import pglib as pg
 
@@ -57,8 +59,10 @@ def test_signals_come_in_any_usual_form():
     [
         ([1, 0], None, "each of the 5 people"),
         ([1, 0, 2, 0, 1], None, r"signals\[2\].* 0 or 'no', 1 or 'yes'"),
-        ([1, 0, 0.5, 0, 1], None, "whole number"),
-        ([1, 0, np.nan, 0, 1], None, "finite"),
+        ([1, 0, 0.5, 0, 1], None, r"signals\[2\] is 0.5"),
+        ([1, 0, np.inf, 0, 1], None, r"signals\[2\] is inf"),
+        ([[1] * 5, [1] * 4], None, "rows have one length"),
+        (1, None, "must be a list"),
         (["yes", "maybe", "no", "no", "no"], None, "'maybe'"),
         (None, None, "needs everyone's signals"),
         ([1] * 5, "Annie", "must list 5 people"),
@@ -163,37 +167,6 @@ def test_a_damaged_plan_is_refused(change, message, tmp_path):
         pg.Plan.load(path)
 
 
-@pytest.mark.parametrize("epsilon", [2, 6])
-def test_a_participant_can_work_out_the_round_from_the_notice_alone(epsilon, tmp_path):
-    plan = uniform(people=9, cost=450, subsidy=150, epsilon=epsilon)
-    plan.notice(tmp_path / "notice.txt")
-    text = (tmp_path / "notice.txt").read_text(encoding="utf-8").replace("−", "-")
-    assert len(text.split()) < 400
-
-    def number(pattern, otherwise=None):
-        return float(found[1]) if (found := re.search(pattern, text)) else otherwise
-
-    ranges = re.findall(r"(-?[\d.]+) to (-?[\d.]+) for “(\w+)”", text)
-    low, high, names = map(np.array, zip(*ranges, strict=True))
-    points = np.array([number(rf"(\d+) for {name}\b", name == "yes") for name in names])
-    charges = np.array([number(rf"[(,] ?(-?[\d.]+) for “{name}”", 0) for name in names])
-    signals = np.random.default_rng(0).integers(len(names), size=(3000, 9))
-    outcome = plan.settle(names[signals], seed=0)
-    built, lead = (
-        outcome.build.values,
-        points[signals].sum(axis=1) - number(r"(?:If|bring) at least (\d+)"),
-    )
-    sure = number(r"project is built with a chance of ([\d.]+)%", 100) / 100
-    assert built[lead >= 0].mean() == pytest.approx(sure, abs=0.03) and not built[lead < -1].any()
-    own, bills = charges[signals[built]], outcome.bill.values[built]
-    by_hand = number(r"add up to (-?\d+(?:\.\d+)?)") / 9 + own - own.mean(axis=1, keepdims=True)
-    assert bills == pytest.approx(by_hand, abs=0.02)
-    assert (low.astype(float)[signals[built]] <= bills).all()
-    assert (bills <= high.astype(float)[signals[built]]).all()
-    kept = np.exp(epsilon) / (np.exp(epsilon) + len(names) - 1)
-    assert number(r"your answer with a chance of ([\d.]+)%") == pytest.approx(100 * kept, abs=0.005)
-
-
 def test_a_leading_tilde_is_the_home_folder(tmp_path, monkeypatch):
     for name in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(name, str(tmp_path / "home"))
@@ -205,3 +178,113 @@ def test_a_leading_tilde_is_the_home_folder(tmp_path, monkeypatch):
     plan.export(plan.settle([1] * 15, seed=0), "~/bills.csv")
     found = sorted(path.name for path in tmp_path.rglob("*"))
     assert found == ["bills.csv", "home", "notice.txt", "plan.json"]
+
+
+def test_the_bills_of_a_vote_are_the_shares_whatever_the_signals():
+    plan = vote(FLATS, 840, quota=6, subsidy=100, silence=(0.4,) * 12)
+    signals = np.random.default_rng(0).integers(2, size=(200, 12))
+    outcome = plan.settle(signals, seed=0)
+    built = signals.sum(axis=1) >= 6
+    assert outcome.agent.values.tolist() == list(FLATS) and (outcome.build == built).all()
+    assert (outcome.bill == np.outer(built, list(FLATS.values()))).all()
+    assert (outcome.funder == 100 * built).all()
+    equal = vote().settle([1] * 10 + [0] * 14, seed=0).bill.values
+    assert sorted(equal) == [58.33] * 16 + [58.34] * 8
+
+
+@pytest.mark.parametrize(
+    ("weights", "cost", "bills"),
+    [
+        ([1, 1, 2], 100.01, [25, 25, 50.01]),
+        ([1, 1, 3, 1], 0.1, [0.02, 0.02, 0.05, 0.01]),
+        ([0.1, 0.3], 0.02, [0.01, 0.01]),
+        ([1e-9, 1, 2], 999_999_999_999.99, [333.33, 333_333_333_222.22, 666_666_666_444.44]),
+    ],
+)
+def test_unequal_shares_are_whole_cents_by_largest_remainder(weights, cost, bills):
+    plan = vote(dict(zip("abcd", weights, strict=False)), cost, quota=0)
+    assert plan.settle().bill.values.tolist() == bills
+
+
+def test_a_grant_is_never_above_the_subsidy_or_the_cost():
+    for subsidy, grant in ((1.15, 1.15), (100.999, 100.99), (5000, 1400)):
+        assert vote(quota=0, subsidy=subsidy).settle().funder == grant
+
+
+def test_a_quota_that_decides_alone_needs_no_signals():
+    assert vote(quota=0).settle().build and not vote(quota=25).settle([1] * 24).build
+
+
+def test_each_member_of_a_vote_is_asked_about_their_own_share():
+    plan, shares = vote(FLATS, 740, epsilon=math.inf), np.array(list(FLATS.values()))
+    assert plan.transmit(shares).all() and not plan.transmit(shares - 0.01).any()
+    assert plan.transmit(dict.fromkeys(reversed(FLATS), 60)).values.tolist() == [1] * 9 + [0] * 3
+    assert plan.channel is None
+    channel = vote(subsidy=200).channel
+    assert channel.epsilon(1) == 3 and channel.transmit([0] * 2000, seed=0).mean() > 0.9
+
+
+def test_a_rehearsal_is_marked_in_every_row(tmp_path):
+    plan = uniform()
+    signals = plan.transmit([90] * 5, seed=0)
+    for kind, reader in ((".csv", pd.read_csv), (".xlsx", pd.read_excel)):
+        table = reader(plan.export(plan.settle(signals), tmp_path / f"bills{kind}"))
+        assert table.note.str.startswith("rehearsal").all()
+    assert "note" not in pd.read_csv(plan.export(plan.settle([1] * 5), tmp_path / "real.csv"))
+
+
+def test_the_table_of_a_secret_ballot_has_no_answers(tmp_path):
+    plan = vote(3, 90, quota=2, epsilon=math.inf)
+    table = pd.read_csv(plan.export(plan.settle(["yes", "yes", None]), tmp_path / "bills.csv"))
+    assert table.to_dict("list") == {
+        "name": [1, 2, 3],
+        "silent": ["no", "no", "yes"],
+        "built": ["yes"] * 3,
+        "bill": [30] * 3,
+    }
+
+
+@pytest.mark.parametrize("epsilon", [3.0, math.inf])
+def test_a_saved_vote_is_strict_json_and_comes_back_as_it_was(epsilon, tmp_path):
+    plan = vote({"Zoë 🏠": 1, "=B": 2}, 100, quota=1, epsilon=epsilon, silence=(0.5, 0.25))
+    path = plan.save(tmp_path / "plan.json")
+    assert json.loads(path.read_bytes(), parse_constant=pytest.fail)["format_version"] == 2
+    assert pg.Plan.load(path) == plan == pickle.loads(pickle.dumps(plan))
+    stored = pg.load(pg.save(plan.summary(), tmp_path / "plan.nc"))
+    assert stored.attrs["epsilon"] == epsilon and stored.attrs["binding"]
+
+
+def test_format_2_keeps_its_fingerprint_and_its_cents():
+    plan = pg.Plan.load(SAMPLE.with_name("plan_format_2.json"))
+    outcome = plan.settle({"Cy": None, "Bo": "yes", "Ann": "yes"}, seed=5)
+    assert outcome.attrs["fingerprint"] == "4e9c245ba9913e64"
+    assert outcome.bill.values.tolist() == [33.34, 33.33, 33.33]
+    assert outcome.signal.values.tolist() == [1, 1, 0]
+
+
+def test_format_2_does_not_depend_on_how_a_number_is_written(tmp_path):
+    """A browser writes 1400.0 as 1400, and must still get the same checksum."""
+    plan = vote()
+    path = plan.save(tmp_path / "plan.json")
+    stored = json.loads(
+        path.read_bytes(), parse_float=lambda x: float(x) if float(x) % 1 else int(float(x))
+    )
+    path.write_text(json.dumps(stored))
+    assert pg.Plan.load(path).notice() == plan.notice()
+    stored["plan"]["terms"]["silence"] = [math.nextafter(0.4, 1)]
+    path.write_text(json.dumps(stored))
+    with pytest.raises(ValueError, match="changed since it was saved"):
+        pg.Plan.load(path)
+
+
+def test_a_page_is_refused_with_the_reason_where_it_cannot_serve(tmp_path):
+    for write, message in (
+        (uniform().reply_page, "gain by skipping the noise"),
+        (vote(epsilon=math.inf).reply_page, "would show the member's answer"),
+        (vote(2001).ballot_box, "up to 2,000 members"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            write(tmp_path / "page.html")
+    with pytest.raises(ValueError, match=r"must end in \.html"):
+        vote().ballot_box(tmp_path / "box.pdf")
+    assert not list(tmp_path.iterdir())

@@ -83,7 +83,7 @@ def profile(
         if wanted and labels is not None:
             entries, labels = entries[..., _places(labels, wanted)], wanted
     _refuse(_repeated(labels or []))
-    dims = profile_dims(name, entries.shape, people, KEEP_THE_SILENT)
+    dims = profile_dims(name, entries.shape, people, "people", KEEP_THE_SILENT)
     coords = {}
     if listed := labels or members:
         coords["agent"] = (

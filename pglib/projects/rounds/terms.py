@@ -155,6 +155,11 @@ class Terms:
         return [(quota, chance) for quota, chance in lots if chance > 0]
 
     @property
+    def can_build(self) -> bool:
+        """Whether any round can build the project."""
+        return bool(self.lots) and self.lots[0][0] <= self.project.people * self.question.points[-1]
+
+    @property
     def pivot(self) -> Array:
         """The pivot payment at each signal (row), for each lowest signal that would build."""
         return pivot_table(self.question.envelope(self.project.floor))
@@ -181,7 +186,7 @@ class Terms:
         """For each signal, bounds on its bill. A balanced bill counts only if it is built."""
         points, quota = np.array(self.question.points), math.floor(self.quota)
         bounds = np.zeros((points.size, 2))
-        if not self.lots:
+        if not self.can_build:
             return bounds
         if self.project.binding:
             return bounds + np.array([self.owed.min(), self.owed.max()])

@@ -1,9 +1,12 @@
-"""A plan's terms in words that a participant can follow."""
+"""Amounts, chances and a plan's terms in words."""
 
 import itertools
 import math
 from html import escape
 
+import numpy as np
+
+from pglib.base.quadrature import Array
 from pglib.projects.rounds.replies import answers as answers
 from pglib.projects.rounds.terms import Question, Terms
 
@@ -52,22 +55,21 @@ def asked(question: Question) -> str:
         return "Nobody is asked anything."
     if len(cutoffs) == 1:
         return f"“Is the project worth at least {cutoffs[0]} to you?”"
-    inner = (f"at least {a} but under {b}" for a, b in itertools.pairwise(cutoffs))
+    return f"“What is the project worth to you?” Choose one answer. {choices(question, cutoffs)}."
+
+
+def choices(question: Question, cutoffs: list[str]) -> str:
+    """What each of several answers means, given the cutoffs as text."""
+    inner = [f"at least {low} but under {high}" for low, high in itertools.pairwise(cutoffs)]
     ranges = [f"under {cutoffs[0]}", *inner, f"{cutoffs[-1]} or more"]
-    listed = "; ".join(f"{a}: {r}" for a, r in zip(answers(question), ranges, strict=True))
-    return f"“What is the project worth to you?” Choose one answer. {listed}."
+    pairs = zip(answers(question), ranges, strict=True)
+    return "; ".join(f"{name}: {meaning}" for name, meaning in pairs)
 
 
-def noise(question: Question) -> str:
-    """What happens to an answer before anyone sees it."""
-    other = "the opposite" if len(question.points) == 2 else "one of the others, picked at random"
-    return (
-        f"Your own device sends your answer with a chance of {percent(question.table[0, 0], 2)}, "
-        f"and otherwise sends {other}. What it sends is your signal. No signal is more than "
-        f"{rounded(round_up(math.exp(question.epsilon), 3))} times as likely under one answer as "
-        f"under another (ε = {question.epsilon:g}). Only signals are collected, and the bills "
-        "depend on nothing else."
-    )
+def bill_bounds(terms: Terms) -> Array:
+    """For each signal, the least and the most that its bill can be once it is in whole cents."""
+    low, high = 100 * terms.extreme_bills().T
+    return np.stack([np.floor(low + 1e-7), np.ceil(high - 1e-7)], axis=1) / 100
 
 
 def rule(terms: Terms) -> str:
@@ -79,12 +81,14 @@ def rule(terms: Terms) -> str:
             "built" if chance == 1 else f"built with a chance of {percent(chance, 4)}, by lottery"
         )
 
-    if not terms.lots:
+    if not terms.can_build:
         return "The project is not built."
-    if not question.cutoffs:
+    if not terms.asks:
         return f"The project is {built(terms.chance)}."
     if len(question.points) == 2:
-        text = f"If at least {quota:,} of the {n:,} signals say yes"
+        text = (
+            f"If at least {quota:,} of the {n:,} {'votes' if terms.secret else 'signals'} say yes"
+        )
     else:
         pairs = zip(answers(question), question.points, strict=True)
         text = f"Signals bring points: {', '.join(f'{p} for {a}' for a, p in pairs)}. "
@@ -96,34 +100,16 @@ def rule(terms: Terms) -> str:
 
 
 def billing(terms: Terms) -> str:
-    """How the bills are worked out, and how large they can be."""
-    if not terms.lots:
+    """What each person pays where no bill depends on a signal: in a vote, or with no question."""
+    if not terms.can_build:
         return "Nobody pays anything."
-    names, bounds = answers(terms.question), terms.extreme_bills()
-    if len(names) == 1:
-        if abs(terms.fee) < 1e-9:
-            return "Nobody in the group is billed."
-        part = "pays" if terms.fee > 0 else "is paid"
-        return f"If it is built, each person {part} {cents(abs(terms.fee))}. If not, nobody pays."
-    ranges = "; ".join(
-        f"{cents(math.floor(100 * low) / 100)} to {cents(math.ceil(100 * high) / 100)} for “{name}”"
-        for name, (low, high) in zip(names, bounds, strict=True)
-    )
-    limits = f"The possible bills are {ranges}."
-    limits += " A negative bill is paid to you." * bool(bounds.min() < 0)
-    if not terms.balanced:
-        return (
-            "Your bill depends on whether your signal could have changed the decision, and money "
-            f"can change hands even if nothing is built. {limits}"
-        )
-    pairs = zip(names[1:], terms.surcharges[1:], strict=True)
-    charges = ", ".join(f"{cents(charge)} for “{name}”" for name, charge in pairs)
-    return (
-        "If it is not built, nobody pays. If it is, the bills add up to "
-        f"{cents(terms.project.cost - terms.grant)}. You pay an equal part of that, which is "
-        f"{cents(terms.fee)}, plus the surcharge of your signal ({charges}, and none for "
-        f"“{names[0]}”), less the group's average surcharge. {limits}"
-    )
+    if abs(terms.fee) < 1e-9:
+        return "Nobody in the group is billed."
+    if terms.shares:
+        part = f"pays their share, from {cents(terms.owed.min())} to {cents(terms.owed.max())}"
+    else:
+        part = f"{'pays' if terms.fee > 0 else 'is paid'} {cents(abs(terms.fee))}"
+    return f"If it is built, each person {part}. If not, nobody pays."
 
 
 def as_text(title: str, sections: Sections) -> str:
@@ -143,5 +129,8 @@ def as_html(title: str, sections: Sections) -> str:
 
 def page(title: str, body: str) -> bytes:
     """A page that stands alone."""
-    head = f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title>'
+    head = (
+        '<!doctype html><html lang="en"><meta charset="utf-8">'
+        f'<meta name="viewport" content="width=device-width"><title>{escape(title)}</title>'
+    )
     return f'{head}<body style="font:11pt/1.4 sans-serif">{body}</body></html>\n'.encode()
