@@ -49,8 +49,8 @@ def test_the_worked_example_is_what_settle_gives(epsilon, payments):
     plan = uniform(**NINE, epsilon=epsilon, payments=payments)
     text = dict(plan.notice().sections)["An example"].replace("is paid ", "pays -")
     count, (highest, lowest) = int(number("that #", text)), re.findall(r"“(\w+)”", text)[:2]
-    outcome = plan.settle([[highest] * count + [lowest] * (9 - count)] * 20, seed=0)
-    bills = outcome.bill.values[outcome.build.values][0]
+    outcome = plan.settle([[highest] * count + [lowest] * (9 - count)] * 2001, seed=0)
+    bills = np.median(outcome.bill.values[outcome.build.values], axis=0)  # under the likelier lot
     stated = [number(f"“{name}” pays #", text) for name in (highest, lowest)]
     assert bills[[0, -1]] == pytest.approx(stated, abs=0.0101)
 

@@ -227,9 +227,11 @@ def test_each_member_of_a_vote_is_asked_about_their_own_share():
 def test_a_rehearsal_is_marked_in_every_row(tmp_path):
     plan = uniform()
     signals = plan.transmit([90] * 5, seed=0)
-    for kind, reader in ((".csv", pd.read_csv), (".xlsx", pd.read_excel)):
-        table = reader(plan.export(plan.settle(signals), tmp_path / f"bills{kind}"))
-        assert table.note.str.startswith("rehearsal").all()
+    outcome = plan.settle(signals)
+    table = pd.read_csv(plan.export(outcome, tmp_path / "bills.csv"))
+    assert table.note.str.startswith("rehearsal").all()
+    sheet = openpyxl.load_workbook(plan.export(outcome, tmp_path / "bills.xlsx")).active
+    assert [cell.value for cell in sheet["C"]] == ["note", *table.note]
     assert "note" not in pd.read_csv(plan.export(plan.settle([1] * 5), tmp_path / "real.csv"))
 
 

@@ -89,6 +89,7 @@ SENTENCES = {
     "project goes ahead. Each “{highest}” {high}, and each “{lowest}” {low}.",
     "all example": "Suppose that every signal is “{highest}”, and the project goes ahead. Each "
     "member {high}.",
+    "by lot": "The lottery can change these amounts.",
     "pays": "pays {amount}",
     "is paid": "is paid {amount}",
     "small noise": "An answer is kept with a chance of {kept}. So no signal is more than {odds} "
@@ -285,14 +286,16 @@ class Writer:
         surcharges = np.array(terms.surcharges)[ends]
         others_points = count * points[-1] - np.array(points)[ends]
         others_surcharges = surcharges @ [n - count, count] - surcharges
-        _, bills = terms.bills(ends, others_points, others_surcharges, math.ceil(terms.quota))
+        likeliest_quota, _ = max(terms.lots, key=lambda lot: lot[1])
+        _, bills = terms.bills(ends, others_points, others_surcharges, likeliest_quota)
         low, high = (
             _say("pays" if bill > -0.005 else "is paid", amount=self._money(abs(bill)))
             for bill in bills
         )
         lowest, *_, highest = wording.answers(terms.question)
         facts = {"lowest": lowest, "highest": highest, "low": low, "high": high}
-        return _say("example" if count < n else "all example", count=count, rest=n - count, **facts)
+        text = _say("example" if count < n else "all example", count=count, rest=n - count, **facts)
+        return text if terms.balanced or len(terms.lots) == 1 else f"{text} {_say('by lot')}"
 
     def _small_print(self, asks: bool) -> Iterator[str]:
         terms, question = self.terms, self.terms.question
