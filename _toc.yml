@@ -23,9 +23,11 @@ parts:
       - file: notebooks/best_noise
         sections:
           - file: notebooks/irregular_prior
+          - file: notebooks/gaussian_privacy
       - file: notebooks/real_case
       - file: notebooks/your_project
       - file: notebooks/correlation
+      - file: notebooks/other_assumptions
   - caption: Appendices and supplement
     chapters:
       - file: notebooks/appendix_privacy
