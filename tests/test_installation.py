@@ -15,12 +15,15 @@ from importlib import metadata
 from pathlib import Path
 
 import jupytext
+import papermill
 import pytest
 import yaml
-from nbclient import NotebookClient
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
-from site_layout import HTML, ROOT
+from pypdf import PdfReader
+from site_layout import CHAPTERS, ROOT, built
+
+import pglib as pg
 
 NAME = "private-public-goods"
 PIP = [sys.executable, "-m", "pip", "--quiet"]
@@ -117,37 +120,63 @@ def test_the_readme_s_example_runs_on_the_numerical_dependencies(tmp_path, repos
 
 
 @pytest.fixture(scope="module")
-def notebook_environment(tmp_path_factory, wheel):
-    return install(tmp_path_factory.mktemp("env"), wheel, f"{NAME}[notebook]", "ipykernel")
+def download(tmp_path_factory):
+    """The site's archive, unpacked, and a Python with only what that says to install."""
+    folder = tmp_path_factory.mktemp("download")
+    page = built("book/running")
+    links = re.findall(r'href="(\.\./downloads/[^"]+)"', page.read_text(encoding="utf-8"))
+    archive, wheel = (page.parent / link for link in links)
+    shutil.unpack_archive(archive, folder)
+    (unpacked,) = folder.iterdir()
+    advice = (unpacked / "README.txt").read_text(encoding="utf-8")
+    name, extra = re.search(r'pip install "\./(.+)\[(\w+)\]" jupyterlab', advice).groups()
+    assert (unpacked / name).read_bytes() == wheel.read_bytes()
+    python, _ = install(folder / "env", unpacked / name, f"{NAME}[{extra}]", "ipykernel")
+    return unpacked, python
+
+
+@pytest.fixture
+def reader_s_kernel(download, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    run(download[1], "-m", "ipykernel", "install", "--prefix", tmp_path, "--name", "reader")
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "share/jupyter"))
+    return "reader"
+
+
+def paragraphs(notebook):
+    cells = [cell for cell in notebook.cells if "paragraph" in cell.metadata.get("tags", ())]
+    return [cell.outputs[0].data["text/markdown"] for cell in cells]
 
 
 @pytest.mark.book
-def test_a_downloaded_notebook_runs_on_what_it_says_to_install(
-    tmp_path, notebook_environment, monkeypatch
+@pytest.mark.parametrize(
+    ("chapter", "parameters"), [("gaussian_privacy", {"mu": 2}), ("replication", {})]
+)
+def test_a_downloaded_notebook_runs_under_papermill(
+    download, reader_s_kernel, tmp_path, chapter, parameters
 ):
-    monkeypatch.delenv("PYTHONPATH", raising=False)
-    python, _ = notebook_environment
-    run(python, "-m", "ipykernel", "install", "--prefix", tmp_path, "--name", "reader")
-    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "share/jupyter"))
-    notebook = jupytext.read(HTML / "_sources/notebooks/setup.ipynb")
-    assert "[notebook]" in notebook.cells[0].source
-    resources = {"metadata": {"path": tmp_path}}
-    client = NotebookClient(notebook, kernel_name="reader", resources=resources)
-    client.execute(transport_encryption="auto")
+    folder = download[0] / "notebooks"
+    path = folder / f"{chapter}.ipynb"
+    options = {"kernel_name": reader_s_kernel, "cwd": folder, "progress_bar": False}
+    notebook = papermill.execute_notebook(path, tmp_path / "run.ipynb", parameters, **options)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert not any(output.get("name") == "stderr" for output in outputs)
-    assert any("application/vnd.jupyter.widget-view+json" in o.get("data", {}) for o in outputs)
-    assert (tmp_path / "results/setup.nc").exists()
+    assert (paragraphs(notebook) != paragraphs(jupytext.read(path))) == bool(parameters)
+    stored = pg.load(folder / f"results/{chapter}.nc").attrs
+    assert stored["changed_parameters"] == ("mu" if parameters else "none")
+    if parameters:
+        assert any("application/vnd.jupyter.widget-view+json" in o.get("data", {}) for o in outputs)
+        assert sum("own numbers" in output.get("text", "") for output in outputs) == 1
+        assert pg.load(folder / f"results/book/{chapter}.nc").attrs["parameter_mu"] == 1
 
 
 @pytest.mark.book
-def test_every_downloaded_notebook_imports_only_what_it_says_to_install(notebook_environment):
+def test_every_downloaded_notebook_imports_only_what_it_says_to_install(download):
+    folder, python = download
     modules = set()
-    for path in HTML.glob("_sources/*/*.ipynb"):
-        advice, *cells = jupytext.read(path).cells
-        if "make book" in advice.source:
-            assert path.stem == "replication", f"{path.stem} reads files outside its own folder."
-            continue
+    assert {path.stem for path in folder.glob("notebooks/*.ipynb")} == {*CHAPTERS, "replication"}
+    for path in folder.rglob("*.ipynb"):
+        cells = jupytext.read(path).cells
         code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
         for node in ast.walk(ast.parse(code)):
             if isinstance(node, ast.Import):
@@ -155,8 +184,16 @@ def test_every_downloaded_notebook_imports_only_what_it_says_to_install(notebook
             elif isinstance(node, ast.ImportFrom):
                 modules.add(node.module)
     assert "pglib.explorers" in modules
-    python, _ = notebook_environment
     run(python, "-c", f"import {', '.join(modules)}", folder=python.parent)
+
+
+@pytest.mark.book
+def test_a_figure_and_a_table_export_with_the_notebook_extra(download, tmp_path):
+    page = (ROOT / "book/running.md").read_text(encoding="utf-8")
+    run(download[1], "-c", re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], folder=tmp_path)
+    assert "chance of building" in PdfReader(tmp_path / "building.pdf").pages[0].extract_text()
+    table = (tmp_path / "frontier.tex").read_text(encoding="utf-8")
+    assert "multiplier & welfare & revenue" in table and "0.000 & 50.000 & -50.000" in table
 
 
 def test_the_citation_file_points_to_the_paper():

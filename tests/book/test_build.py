@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import zipfile
 
 import jupytext
 import pytest
@@ -26,7 +27,7 @@ def chapter(*cells, text=""):
 def write_book(folder, **chapters):
     for name in ("pglib", "tools", "book/_ext", "book/_static"):
         shutil.copytree(ROOT / name, folder / name)
-    for name in ("_config.yml", "book/references.bib"):
+    for name in ("_config.yml", "book/references.bib", "pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, folder / name)
     (folder / "notebooks").mkdir()
     for name, text in chapters.items():
@@ -72,7 +73,7 @@ parts = {
     "exact": pg.sweep(lambda λ: economy.rule(λ).summary(), λ=[0, 1]),
     "played": economy.rule(1).simulate(100, seed=1),
 }
-pg.save(pg.bundle(parts), "results/first.nc");"""
+pg.save(pg.bundle(parts), "results/book/first.nc");"""
 EXPLORER = """\
 from pglib.explorers import Control, Explorer
 line = lambda k: pg.sweep(lambda x: k * x, x=[0, 1]).result
@@ -83,7 +84,7 @@ CHECKS = [
     "for n in (1, 2):\n    claims.at_most('Ours', 'Small.', n, 2, tolerance=0, reason='Exact.')\n"
     "claims",
     ":tags: [hide-input, stored]\n"
-    "import pglib as pg\npg.save(claims.dataset(), 'results/second.nc');",
+    "import pglib as pg\npg.save(claims.dataset(), 'results/book/second.nc');",
 ]
 
 
@@ -93,7 +94,7 @@ def builds(tmp_path_factory):
     folder = tmp_path_factory.mktemp("build") / "mon livre à café"
     write_book(
         folder,
-        replication=chapter("import os\nprint(os.listdir('../notebooks/results'))"),
+        replication=chapter("import os\nprint(os.listdir('results/book'))"),
         first=chapter(
             meeting("first", "second"),
             "import sys\nsys.left_behind = True",
@@ -125,7 +126,8 @@ def builds(tmp_path_factory):
     append("notebooks/second.md", "One more sentence.\n")
     third = record(build(folder, "--draft"), "third")
     append(
-        "notebooks/second.md", "```{code-cell}\npg.save(claims.dataset(), 'results/new.nc')\n```"
+        "notebooks/second.md",
+        "```{code-cell}\npg.save(claims.dataset(), 'results/book/new.nc')\n```",
     )
     return first, second, third, record(build(folder, "--draft"), "fourth")
 
@@ -146,6 +148,8 @@ def test_the_build_keeps_greek_under_an_ascii_locale(builds):
 def test_a_change_in_pglib_reaches_the_next_build(builds):
     assert "unchanged" in page(builds[0], "first") and "renewed" not in page(builds[0], "first")
     assert "renewed" in page(builds[1], "first")
+    with zipfile.ZipFile(next((builds[1] / "downloads").glob("*.whl"))) as wheel:
+        assert b"renewed" in wheel.read("pglib/__init__.py")
 
 
 def test_a_draft_runs_only_what_has_changed(builds):
@@ -175,23 +179,25 @@ def test_a_launch_button_needs_an_address(builds):
 
 
 def test_two_builds_give_the_same_datasets(builds):
-    xr.testing.assert_identical(*(pg.load(html / "results/first.nc") for html in builds[:2]))
+    xr.testing.assert_identical(*(pg.load(html / "results/book/first.nc") for html in builds[:2]))
 
 
 def test_the_build_shows_no_progress_and_no_kernel_warning(builds):
     html = page(builds[0], "first")
     assert html.count('class="cell_output') == 1 and 'class="pg-explorer"' in html
     assert (builds[0] / "_static/vega-runtime.js").stat().st_size > 100_000
-    assert "WARNING" not in (builds[0] / "log").read_text(encoding="utf-8")
+    log = (builds[0] / "log").read_text(encoding="utf-8")
+    assert "WARNING" not in log and "--existing" not in log and "ipython kernel" not in log
 
 
 def test_a_downloaded_notebook_says_what_to_install(builds):
     def advice(html, name):
         return jupytext.read(html / f"_sources/notebooks/{name}.ipynb").cells[0].source
 
-    assert 'pip install ".[notebook]"' in advice(builds[0], "first")
+    wheel = next((builds[0] / "downloads").glob("*.whl")).name
+    assert f'pip install "./{wheel}[notebook]"' in advice(builds[0], "first")
     assert "[notebook] @ git+https://github.com/some/book" in advice(builds[1], "first")
-    assert "make book" in advice(builds[0], "replication")
+    assert "reads other files" in advice(builds[0], "replication")
 
 
 FALSE_CLAIM = """\

@@ -1,6 +1,7 @@
 """The chapters in a real JupyterLab."""
 
 import json
+import math
 import os
 import re
 import secrets
@@ -10,6 +11,7 @@ import sys
 import time
 from contextlib import suppress
 
+import numpy as np
 import playwright.sync_api
 import pytest
 import xarray as xr
@@ -18,6 +20,7 @@ from playwright.sync_api import expect
 from site_layout import AUDIT, CHAPTERS, ROOT, built
 
 import pglib as pg
+from pglib.explorers.live import HOVER_POINTS
 
 pytestmark = [pytest.mark.book, pytest.mark.browser]
 PATIENCE = 180_000
@@ -35,6 +38,8 @@ OUTPUTS = """() => {
   const ended = cells.every(cell => cell.executionCount && cell.executionState == "idle");
   return (failed || ended) && cells.flatMap(cell => cell.outputs.toJSON());
 }"""
+SETTINGS = """panel => [...panel.querySelectorAll(".widget-readout, select")].map(
+  field => (field.selectedOptions?.[0] ?? field).textContent.replaceAll("\\u00a0", " "))"""
 CLOSE = """async () => {
   for (const panel of [...jupyterapp.shell.widgets("main")].filter(p => p.sessionContext)) {
     if (panel.context.path == "CHAPTERS.md") continue;
@@ -130,6 +135,30 @@ def check_an_explorer_answers(page, panel):
     assert picture.inner_html() != before
 
 
+def number(text):
+    """The value of a number as a figure writes it, such as −1.5×10⁻⁷."""
+    text = re.sub("^(−?)10(?=[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])", r"\g<1>1×10", text).replace("×10", "e")
+    return float(text.translate(str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789", ",")))
+
+
+def check_an_explorer_agrees_with_the_page(panel, chart):
+    """Its note, and the values under the pointer, are those that the build computed."""
+    position, settings = 0, panel.evaluate(SETTINGS)
+    for control, setting in zip(chart["controls"], settings, strict=True):
+        position = position * len(control["options"]) + control["options"].index(setting)
+    frame, expected = chart["frames"][position], []
+    floors = [0 if chart[scale] == "log" else -math.inf for scale in ("xscale", "yscale")]
+    for _, x, y in frame["lines"]:
+        points = np.array([chart["arrays"][x], chart["arrays"][y]], dtype=float).T
+        points = points[(points > floors).all(axis=1)]
+        expected += points[:: max(1, math.ceil(len(points) / HOVER_POINTS))].tolist()
+    tips = panel.locator("circle > title").all_text_contents()
+    shown = [[number(text) for text in tip.split()[:-4:-2]] for tip in tips]
+    # The live figure writes four digits.
+    np.testing.assert_allclose(shown, expected, rtol=6e-4, err_msg=chart["title"])
+    assert panel.locator("p[aria-live]").text_content() == frame["note"]
+
+
 def check_saving_changes_nothing(page, path):
     source = path.read_text(encoding="utf-8")
     with page.expect_response(
@@ -163,9 +192,29 @@ def test_a_chapter_opens_runs_and_answers_its_slider(server, page, chapter):
     for name in (f"results/{chapter}.nc", f"results/claims/{chapter}.nc"):
         xr.testing.assert_identical(pg.load(folder / name), pg.load(ROOT / "notebooks" / name))
 
-    if "Explorer(" in (folder / f"{chapter}.md").read_text(encoding="utf-8"):
-        check_an_explorer_answers(page, page.locator(EXPLORER).first)
+    # The checks have run by now, and must have left each explorer as it was.
+    html = built(f"notebooks/{chapter}").read_text(encoding="utf-8")
+    charts = re.findall(r'class="pg-explorer"><script type="application/json">([^<]*)<', html)
+    expect(page.locator(EXPLORER)).to_have_count(len(charts), timeout=PATIENCE)
+    for panel, chart in zip(page.locator(EXPLORER).all(), charts, strict=True):
+        check_an_explorer_answers(page, panel)
+        check_an_explorer_agrees_with_the_page(panel, json.loads(chart))
     check_saving_changes_nothing(page, folder / f"{chapter}.md")
+
+
+def test_a_chapter_runs_on_a_typed_number_and_folds_its_solutions(server, page):
+    path = server[-1] / "gaussian_privacy.md"
+    original = path.read_text(encoding="utf-8")
+    path.write_text(original.replace("mu = 1.0  #", "mu = 3  #"), encoding="utf-8")
+    run_all(page, "notebooks/gaussian_privacy.md")
+    path.write_text(original, encoding="utf-8")
+    expect(page.locator(".jp-OutputArea").get_by_text("mu is 3 in place of 1")).to_have_count(1)
+    expect(page.get_by_text(re.compile("At μ = 3 the best design.* 82%"))).to_be_visible()
+
+    solution = page.locator(".jp-CodeCell", has_text="# Solution to Exercise 2")
+    expect(solution.get_by_text("32 classes: ε")).to_be_hidden()
+    solution.locator(".jp-InputPlaceholder .jp-Placeholder-content").click()
+    expect(solution.get_by_text("32 classes: ε")).to_be_visible()
 
 
 def test_the_round_plays_as_it_does_on_the_web_page(page, open_page):

@@ -97,7 +97,7 @@ def test_a_page_works_on_a_desk_and_on_a_phone_in_the_dark(open_page, name):
     if name.removeprefix("notebooks/") in CHAPTERS:
         if not name.endswith(AUDIT):
             assert page.locator(".pg-explorer, .pg-playable").count()
-            expect(page.get_by_text("Show a solution").first).to_be_visible()
+            expect(page.locator(".pg-solution > summary").first).to_be_visible()
         expect(page.locator(".pg-checks > summary")).to_have_text(
             re.compile(r"\d+ claims? checked")
         )
