@@ -5,6 +5,20 @@ const range = (n) => Array.from({ length: n }, (_, i) => i);
 const sum = (list) => list.reduce((total, x) => total + x, 0);
 const dot = (a, b) => a.reduce((total, x, i) => total + x * b[i], 0);
 const clip = (x, low, high) => Math.min(Math.max(x, low), high);
+const average = (list) => sum(list) / list.length;
+const ascending = (list) => [...Float64Array.from(list).sort()];
+const leastOf = (lists) => lists.reduce((a, b) => a.map((x, i) => Math.min(x, b[i])));
+
+const ROUNDING = 1e-9; // no comparison may turn on less
+
+/** The entry with the highest merit, and of a tie the first. */
+const best = (list, merit) => list.reduce((a, b) => (merit(b) > merit(a) + ROUNDING ? b : a));
+
+/** The same function of one argument, which computes each result once. */
+function remembered(compute) {
+  const known = new Map();
+  return (key) => known.get(key) ?? known.set(key, compute(key)).get(key);
+}
 
 const paragraph = (...children) => html("p", {}, ...children);
 const headed = ([heading, text]) => paragraph(html("b", {}, `${heading}. `), text);

@@ -1,13 +1,20 @@
-"""Put the scripts and style sheets together: the ballot box, the reply page and the form."""
+"""Put the scripts and style sheets together: the ballot box, the reply page and two forms."""
 
 import json
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from pglib.playable import source
+from pglib.playable import Playable, source
 
 own = partial(source, package="pglib.projects.browser")
+
+# Scripts are joined in order, since a page opened from disk cannot import one.
+EVERYWHERE = ("common.js", "typed.js", "rule.js")
+IN_A_FORM = (*EVERYWHERE, "fields.js", "plan_file.js", "terms_in_words.js", "vote.js")
+VERDICT = ("fit.js", "populations.js", "counting.js", "voluntary.js", "assess.js")
+BOX = ("result.js", "box.js")
 
 PLAN_GOES_HERE = '"the plan"'
 PAGE = """<!doctype html>
@@ -27,7 +34,7 @@ PAGE = """<!doctype html>
 
 def ballot_box(data: Mapping[str, Any]) -> str:
     """The page that takes every member's answer, adds the noise and closes the round."""
-    return _with_plan(_page("result.js", "box.js"), data)
+    return _with_plan(_page(*BOX), data)
 
 
 def reply_page(data: Mapping[str, Any]) -> str:
@@ -35,8 +42,55 @@ def reply_page(data: Mapping[str, Any]) -> str:
     return _with_plan(_page("reply.js"), data)
 
 
+def form(
+    rows: Iterable[Sequence[float]],
+    *,
+    people: int,
+    cost: float,
+    epsilon: float,
+    ceiling: float,
+    subsidy: float = 0,
+    goal: float = 0.75,
+    binding: bool = False,
+    max_grant: float | None = None,
+    title: str = "The project",
+    currency: str = "",
+) -> Playable:
+    """The form that does what `assess` does, filled in with rows of (bid, yes, no)."""
+    start = {
+        "rows": list(rows),
+        "people": people,
+        "cost": cost,
+        "epsilon": epsilon if epsilon < math.inf else None,
+        "ceiling": ceiling,
+        "subsidy": subsidy,
+        "goal": goal,
+        "binding": binding,
+        "max_grant": max_grant,
+        "title": title,
+        "currency": currency,
+    }
+    return Playable(
+        own(*IN_A_FORM, *VERDICT, "explanation.js", "pictures.js", "questions.js", "form.js"),
+        {"start": start, "emptyBox": _page(*BOX)},
+        title="What to do about your project",
+        style=own("form.css"),
+    )
+
+
+def class_game(deck: Sequence[int], *, students: int, epsilon: float, cost: int) -> Playable:
+    """The lecturer's form, for values that are drawn from the `deck` and a `cost` per student."""
+    start = {"students": students, "epsilon": epsilon, "cost": cost}
+    return Playable(
+        own(*IN_A_FORM, "classroom.js"),
+        {"deck": deck, "start": start, "emptyBox": _page(*BOX)},
+        title="The class game",
+        style=own("form.css"),
+    )
+
+
 def _page(*scripts: str) -> str:
-    shared = own("common.js", "typed.js", "rule.js", "storage.js", "screens.js")
+    shared = own(*EVERYWHERE, "storage.js", "screens.js")
     script = "\n".join([source("kit.js"), shared, own(*scripts)])
     return PAGE.format(plan=PLAN_GOES_HERE, style=own("page.css"), script=script)
 

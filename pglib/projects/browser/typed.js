@@ -1,17 +1,15 @@
 // Numbers, tables and lists of members, as people type or paste them.
 
-/** Something that the reader can mend, and the name of the box in which to mend it. */
-class Mistake extends Error {
-  constructor(message, box) {
-    super(message);
-    this.box = box;
-  }
-}
+/** Something that the reader can mend. */
+class Mistake extends Error {}
 
 const CURRENCY = /[a-z]{0,2}\p{Sc}|usd|eur|gbp|chf|jpy|cad|aud|inr|sek|nok|dkk|pln|kr\.?|zł/iu;
 const MULTIPLES = { k: 3, thousand: 3, m: 6, million: 6, bn: 9, billion: 9 };
 // Digits may stand in groups of three, or of two as in India, before the decimal mark.
 const WITH_POINT = /^(\d*|[1-9]\d{0,2}([,' ]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?$/;
+
+/** A number as it can be typed with no doubt: 1.125 could be over a thousand, but not 1.1250. */
+const plainly = (x) => String(x).replace(/^[1-9]\d{0,2}\.\d{3}$/, "$&0");
 
 /** The number if its decimal mark is a point, and if it is a comma. NaN where it cannot be. */
 function bothReadings(text) {
@@ -31,7 +29,7 @@ function bothReadings(text) {
  * "1.500" and "1,500" have two readings each. If only one suits the box, it is the one meant.
  * Otherwise the comma marks thousands, as everywhere in this book, and the point is queried.
  */
-function readNumber(typed, { box, least, most, whole = false, unit = "" }) {
+function readNumber(typed, { least, most, whole = false, unit = "" }) {
   let text = typed.normalize("NFKC").replace(/\p{Cf}/gu, "").replace(/\s+/g, " ").trim();
   const [sign = ""] = (unit == "money" && text.match(CURRENCY)) || [];
   const mark = unit == "%" ? "%" : sign;
@@ -41,11 +39,11 @@ function readNumber(typed, { box, least, most, whole = false, unit = "" }) {
   const suits = (x) => x >= least && x <= most && (!whole || Number.isInteger(x));
   const [point, comma] = bothReadings(text);
   if (suits(point) && suits(comma) && point < comma)
-    throw new Mistake(`This could mean ${comma} or ${point}. Type one of those.`, box);
+    throw new Mistake(`This could mean ${plainly(comma)} or ${plainly(point)}. Type one of those.`);
   const value = [point, comma].find(suits);
   if (value !== undefined) return { value, sign };
   const [from, to] = [least, most].map((end) => end.toLocaleString("en-US"));
-  throw new Mistake(`Type a ${whole ? "whole " : ""}number from ${from} to ${to}.`, box);
+  throw new Mistake(`Type a ${whole ? "whole " : ""}number from ${from} to ${to}.`);
 }
 
 /** The cells of one line. A spreadsheet puts quotation marks round a cell with a separator. */
@@ -82,9 +80,9 @@ function readCounts(text) {
     const once = (kind) => kinds.indexOf(kind) == kinds.lastIndexOf(kind) ? kinds.indexOf(kind) : -1;
     places = ["bid", "yes", "no"].map(once);
     if (places.includes(-1))
-      throw new Mistake("Paste counts of people, in columns headed bid, yes and no.", "counts");
+      throw new Mistake("Paste counts of people, in columns headed bid, yes and no.");
   } else if (table.some((row) => row.findLastIndex(Boolean) > 2)) {
-    throw new Mistake("Paste three columns (bid, yes, no), or copy their headings too.", "counts");
+    throw new Mistake("Paste three columns (bid, yes, no), or copy their headings too.");
   }
   const isTotal = (row) => /^(total|sum|all)\b/i.test(row[places[0]] ?? "");
   return table.filter((row) => !isTotal(row)).map((row) => places.map((place) => row[place]));
@@ -93,21 +91,21 @@ function readCounts(text) {
 /** Names that differ only in capitals or spaces stand for one member. */
 const nameKey = (name) => name.normalize("NFKC").toUpperCase().toLowerCase().replace(/\s+/g, " ").trim();
 
-function checkNames(names, box) {
+function checkNames(names) {
   const seen = new Map();
   for (const name of names) {
-    if (!name) throw new Mistake("A line has a share but no name.", box);
+    if (!name) throw new Mistake("A line has a share but no name.");
     if (/[\p{Cc}\p{Cs}]/u.test(name))
-      throw new Mistake(`The name “${name}” has a character that cannot be printed.`, box);
+      throw new Mistake(`The name “${name}” has a character that cannot be printed.`);
     if (seen.has(nameKey(name)))
-      throw new Mistake(`“${seen.get(nameKey(name))}” and “${name}” are the same name.`, box);
+      throw new Mistake(`“${seen.get(nameKey(name))}” and “${name}” are the same name.`);
     seen.set(nameKey(name), name);
   }
   return names;
 }
 
 /** One member to a line: a name, and perhaps a relative share after a tab, semicolon or comma. */
-function readMembers(text, box) {
+function readMembers(text) {
   const lines = linesOf(text);
   const separator = ["\t", ";"].find((mark) => text.includes(mark));
   const split = (line) => {
@@ -118,16 +116,16 @@ function readMembers(text, box) {
   };
   const rows = lines.map(split);
   if (/^(names?|members?)$/i.test(rows[0][0]) || /^\D+$/.test(rows[0][1] ?? "")) rows.shift();
-  const names = checkNames(rows.map((row) => row[0]), box);
+  const names = checkNames(rows.map((row) => row[0]));
   if (rows.some((row) => row.slice(2).some(Boolean)))
-    throw new Mistake("Give at most two columns: the name, and the share.", box);
+    throw new Mistake("Give at most two columns: the name, and the share.");
   if (!rows.some((row) => row[1])) return { names };
   const weights = rows.map(([name, share = ""]) => {
     try {
       const unit = share.includes("%") ? "%" : "money";
       return readNumber(share, { least: 0.001, most: 1e12, unit }).value;
     } catch (mistake) {
-      throw new Mistake(`The share of “${name}”: ${mistake.message}`, box);
+      throw new Mistake(`The share of “${name}”: ${mistake.message}`);
     }
   });
   return { names, weights };
