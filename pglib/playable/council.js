@@ -14,6 +14,7 @@ function sum(list, term = (x) => x) {
 }
 
 const range = (count, entry) => Array.from({ length: count }, (_, i) => entry(i));
+const clamp = (x, least, most) => Math.min(Math.max(x, least), most);
 
 /** The point of [a, b] at which `isPast` turns true. */
 function bisect(isPast, a, b) {
@@ -49,7 +50,7 @@ function survey({ low, high, n }, epsilon) {
 
   /** E[X | Y = signal]. All signals beyond an end of the support say the same. */
   function estimate(signal) {
-    const y = Math.min(Math.max(signal, low), high);
+    const y = clamp(signal, low, high);
     if (!scale) return y;
     const a = (y - low) / scale, b = (high - y) / scale, left = Math.exp(-a), right = odds / left;
     return y + (scale * ((1 + a) * left - (1 + b) * right)) / (2 - left - right);
@@ -74,6 +75,9 @@ function survey({ low, high, n }, epsilon) {
     return { t, one, slope, others: one ** (n - 1) / (Math.PI * (k + 0.5)) };
   });
 
+  // Beyond nine standard deviations the decision is certain, and the series would repeat itself.
+  const limited = (gap) => clamp(gap, -9 * spread, 9 * spread);
+
   return {
     scale,
     estimate,
@@ -81,7 +85,7 @@ function survey({ low, high, n }, epsilon) {
 
     /** The chance of building, the welfare and the revenue when everyone is honest. */
     totals(hurdle) {
-      const gap = n * (hurdle - mean);
+      const gap = limited(n * (hurdle - mean));
       const built = 0.5 - sum(waves, (w) => w.others * w.one * Math.sin(w.t * gap));
       const welfare = n * (mean * built - sum(waves, (w) => w.others * w.slope * Math.cos(w.t * gap)));
       // The virtual value of x is 2x − high.
@@ -91,7 +95,7 @@ function survey({ low, high, n }, epsilon) {
     /** The function from a report to the chance of building, when the others are honest. */
     allocation(hurdle) {
       const given = (y) => {
-        const gap = n * (hurdle - mean) - (estimate(y) - mean);
+        const gap = limited(n * (hurdle - mean) - (estimate(y) - mean));
         return 0.5 - sum(waves, (w) => w.others * Math.sin(w.t * gap));
       };
       if (!scale) return given;
@@ -106,8 +110,9 @@ function survey({ low, high, n }, epsilon) {
 
 /** The chance of building at a report, with no noise, if each neighbour reports an extreme. */
 function amongExaggerators({ low, high, n }) {
-  const keen = high / (high - low), chances = [(1 - keen) ** (n - 1)];
-  for (let k = 1; k < n; k++) chances.push((chances[k - 1] * (n - k) * keen) / (k * (1 - keen)));
+  const keen = high / (high - low), logs = [(n - 1) * Math.log(1 - keen)];
+  for (let k = 1; k < n; k++) logs.push(logs[k - 1] + Math.log(((n - k) * keen) / (k * (1 - keen))));
+  const chances = logs.map(Math.exp);
   return (report) => sum(chances, (p, k) => p * (k * high + (n - 1 - k) * low + report > 0));
 }
 
@@ -117,23 +122,42 @@ function amongExaggerators({ low, high, n }) {
  */
 function council(town, { epsilon, subsidy, payments, exaggerate }) {
   const { low, high, n } = town, heard = survey(town, epsilon), { scale, estimate } = heard;
-  const affordable = (hurdle) => heard.totals(hurdle).revenue >= -n * subsidy;
+  const affordable = (hurdle) => heard.totals(hurdle).revenue >= -n * (subsidy + 1e-6);
   const hurdle = affordable(0) ? 0 : bisect(affordable, 0, heard.largestHurdle);
   const score = (signal) => estimate(signal) - hurdle;
   const said = (value) => (exaggerate ? (value > 0 ? high : low) : value);
   const [least, most] = [score(low), score(high)];
 
-  /** What a household pays, given its signal and the sum of the others' scores. */
-  function bill(signal, others) {
-    const built = others + score(signal) > 0;
+  const decay = (distance) => (scale ? scale * Math.exp(-Math.abs(distance) / scale) : 0);
+
+  /** The signal above which the bridge is built, given the sum of the others' scores. */
+  function criticalSignal(others) {
+    if (others + least > 0) return -Infinity;
+    if (others + most <= 0) return Infinity;
+    return bisect((y) => others + score(y) > 0, low, high);
+  }
+
+  /** What a household pays, given its signal and its critical signal. */
+  function bill(signal, critical) {
+    const built = signal > critical;
     if (payments != "pivot") return payments == "report" && built ? signal : 0;
-    if (others + least > 0 || others + most <= 0) return built ? low : 0;
-    const critical = bisect((y) => others + score(y) > 0, low, high);
-    const decay = (distance) => (scale ? scale * Math.exp(-Math.abs(distance) / scale) : 0);
+    if (!Number.isFinite(critical)) return built ? low : 0;
     // A signal beyond an end of the support gets its tail's average rebate, which is half the end's.
-    const within = Math.min(Math.max(signal, low), high);
+    const within = clamp(signal, low, high);
     const rebate = decay(within - critical) / (within == signal ? 1 : 2);
     return (built ? critical : 0) - rebate + decay(critical - low) / 2;
+  }
+
+  /**
+   * What a report brings against given neighbours, averaged over the household's own noise.
+   * Under pivot bills that is U(r) + (value − r) q(r), where q is the chance of passing the critical
+   * signal and U is the area under q. It peaks at the truth, whoever the neighbours are.
+   */
+  function expectedGain(critical, value, report) {
+    if (!scale || !Number.isFinite(critical)) return (report > critical) * value - bill(report, critical);
+    const tail = decay(report - critical) / scale / 2, built = report > critical ? 1 - tail : tail;
+    const area = Math.max(report - critical, 0) + (decay(report - critical) - decay(critical - low)) / 2;
+    return area + (value - report) * built;
   }
 
   // What each report brings on average. The pivot bill averages to r Q(r) − ∫ Q.
@@ -150,20 +174,21 @@ function council(town, { epsilon, subsidy, payments, exaggerate }) {
     menu,
     totals: heard.totals(hurdle),
 
-    /** The sums of the neighbours' scores and values: all of a round that matters to the reader. */
+    /** All of a round that matters to the reader: the critical signal, the others' values, the noise. */
     digest({ values, noise }) {
       let others = -(n - 1) * hurdle, worth = 0;
       for (let i = 0; i < n - 1; i++) {
         others += estimate(said(values[i]) + scale * noise[i]);
         worth += values[i];
       }
-      return { others, worth, noise: noise[n - 1] };
+      return { critical: criticalSignal(others), worth, noise: noise[n - 1] };
     },
 
     /** How a digested round ends for the reader. */
-    outcome({ others, worth, noise }, value, report) {
-      const signal = report + scale * noise, built = others + score(signal) > 0;
-      return { built, good: worth + value > 0, gain: built * value - bill(signal, others) };
+    outcome({ critical, worth, noise }, value, report) {
+      const signal = report + scale * noise, built = signal > critical;
+      const gain = built * value - bill(signal, critical);
+      return { built, good: worth + value > 0, gain, expected: expectedGain(critical, value, report) };
     },
 
     /** A round in full. The reader is the last household. */
@@ -171,7 +196,7 @@ function council(town, { epsilon, subsidy, payments, exaggerate }) {
       const values = [...round.values, value], reports = [...round.values.map(said), report];
       const signals = reports.map((r, i) => r + scale * round.noise[i]);
       const scores = signals.map(score), total = sum(scores);
-      const bills = signals.map((y, i) => bill(y, total - scores[i]));
+      const bills = signals.map((y, i) => bill(y, criticalSignal(total - scores[i])));
       return { values, signals, scores, bills, total, worth: sum(values), built: total > 0 };
     },
   };

@@ -1,13 +1,19 @@
 // The playable round: its controls and pictures. council.js does the mathematics.
 
 const { html, svg, scale: linear, path, number } = kit;
-const KEPT = 1000; // rounds
+const BATCH = 1000; // rounds that one press plays, and that the record has squares for
+const MOST_DRAWS = 2e6; // of households, over all the rounds that are kept
 const LEFT = 52; // pixels for the labels of a vertical axis
+const WHY = {
+  compensation: "So does everyone. It covers the worst loss, so pleading a loss gains nothing.",
+  correction: "It was close, so the bills correct for the noise, bridge or no bridge.",
+  average: " The subsidy limits only the average of all rounds.",
+  hurdle: (amount) => `To save money, it counts each as ${dollars(amount)} less.`,
+};
 
 const dollars = (amount, digits = 0) => number(amount, digits).replace(/^−?/, (sign) => sign + "$");
 const signed = (amount, digits = 0) => dollars(amount, digits).replace(/^\$(?=.*[1-9])/, "+$");
 const percent = (share) => `${number(100 * share)}%`;
-const clamp = (x, least, most) => Math.min(Math.max(x, least), most);
 const label = (x, y, text, anchor = "start", kind = "pg-faint") =>
   svg("text", { x, y, dy: "0.35em", "text-anchor": anchor, class: kind }, text);
 const shape = (kind, d) => svg("path", { class: kind, d });
@@ -16,9 +22,10 @@ const key = (kind, text) => html("span", { class: `pg-key ${kind}` }, text);
 const strong = (text, kind = "") => html("b", { class: kind }, text);
 const whole = (text) => html("span", { class: "pg-whole" }, text); // never parted from its sign
 
-/** A titled picture, with a sentence under it. */
-function panel(name, height) {
-  const title = html("div", { class: "pg-heading" }), note = html("div", { class: "pg-says" });
+/** A titled picture with a sentence under it, and room for the `longest`, so that nothing jumps. */
+function panel(name, height, longest = "") {
+  const title = html("div", { class: "pg-heading" });
+  const note = html("div", { class: "pg-says", "data-longest": longest });
   const picture = svg("svg", { role: "img", width: "100%", height });
   const node = html("div", { "data-panel": name }, title, picture, note);
   return {
@@ -31,7 +38,7 @@ function panel(name, height) {
       title.replaceChildren(...heading);
       picture.replaceChildren(...marks.flat().filter(Boolean));
       picture.ariaLabel = title.textContent;
-      note.replaceChildren(...sentence);
+      note.replaceChildren(html("span", {}, sentence));
     },
   };
 }
@@ -99,13 +106,16 @@ function drawSignals(view, { values, signals }, noisy) {
       dots("pg-sent pg-large", to.slice(-1)),
       dots("pg-you pg-medium", from.slice(-1)),
       label(x(n - 1), view.height - 8, "you", "middle", "pg-you"),
-      label(x(n - 2), view.height - 8, "households, in order of value", "end"),
+      label(x(n - 2), view.height - 8, "households, in order", "end"),
     ],
   );
 }
 
-function drawSums(view, { values, scores }, noisy, lowest) {
-  const x = street(view.width, values.length), y = linear([lowest, 21e3], [view.height - 2, 2]);
+function drawSums(view, { values, scores }, { epsilon, payments }, hurdle) {
+  // The lowest values come first, so the sum dips. Exaggerated reports make it dip twice as far.
+  const n = values.length, dip = 226 * n + 1040 * Math.sqrt(n), top = 50 * n + 1600 * Math.sqrt(n);
+  const x = street(view.width, n), y = linear([payments == "none" ? -1.8 * dip : -dip, top], [view.height - 2, 2]);
+  const depth = Number((200 * n).toPrecision(1));
   const walk = (kind, steps) => {
     let total = 0;
     const points = steps.map((step, i) => [x(i), y((total += step))]);
@@ -113,32 +123,40 @@ function drawSums(view, { values, scores }, noisy, lowest) {
     return [shape(`pg-curve ${kind}`, path([[LEFT, y(0)], ...points])), dots(`${kind} pg-medium`, [end])];
   };
   view.show(
-    ["2. The council adds up ", key("pg-sent", noisy ? "their scores" : "the reports")],
+    ["2. The council adds ", key("pg-sent", epsilon ? "its estimates" : "the reports")],
     [
       svg("rect", { class: "pg-zone", x: LEFT, width: view.width - LEFT, height: y(0) }),
       yourLane(view),
-      grid(view.width, y, [-20e3, 0], (tick) => (tick ? `${dollars(tick / 1000)}k` : "$0")),
-      label(LEFT + 6, 11, "It builds if the sum ends up here", "start", "pg-money"),
-      label(x(values.length - 2), view.height - 7, "dotted: sum of true values", "end"),
+      grid(view.width, y, [-depth, 0], (tick) => (tick ? `${dollars(tick / 1000)}k` : "$0")),
+      label(LEFT + 6, 11, "It builds if the sum ends here", "start", "pg-money"),
+      label(x(values.length - 2), view.height - 7, "dotted: the true values", "end"),
       walk("pg-true", values),
       walk("pg-sent", scores),
     ],
+    hurdle >= 0.5 ? [WHY.hurdle(hurdle)] : epsilon ? ["It estimates each value from its signal."] : [],
   );
 }
 
-function drawBills(view, { bills, built }, payments) {
-  const x = street(view.width, bills.length), y = linear([-1400, 1400], [view.height, 0]);
+/** Why the bills of a round are what they are. */
+function billsExplained({ bills, built }, { payments, epsilon, subsidy }) {
+  if (payments != "pivot") return "";
+  const yours = bills.at(-1), average = -yours > subsidy ? WHY.average : "";
+  if (bills.every((bill) => bill == yours)) return built ? WHY.compensation + average : "";
+  return (epsilon ? WHY.correction : "It was close, so the bills differ.") + average;
+}
+
+function drawBills(view, round, state) {
+  const { bills } = round, reach = Math.max(1400, ...bills.map(Math.abs));
+  const x = street(view.width, bills.length), y = linear([-reach, reach], [view.height, 0]);
   const bars = bills.map((bill, i) => path([[x(i), y(0)], [x(i), y(bill)]])), yours = bills.at(-1);
-  const why = bills.some((bill) => bill != yours)
-    ? payments == "pivot" ? "It was close, so the bills differ." : ""
-    : built ? "So does everyone: it is what keeps them honest." : "";
+  const why = billsExplained(round, state);
   view.show(
     ["3. It sends the ", key("pg-money", "bills")],
     [
       yourLane(view),
       grid(view.width, y, [0]),
-      label(LEFT - 5, y(850), "pays", "end"),
-      label(LEFT - 5, y(-850), "gets", "end"),
+      label(LEFT - 5, y(0.6 * reach), "pays", "end"),
+      label(LEFT - 5, y(-0.6 * reach), "gets", "end"),
       shape("pg-bars pg-money", bars.slice(0, -1).join("")),
       shape("pg-bars pg-you", bars.at(-1)),
     ],
@@ -148,57 +166,69 @@ function drawBills(view, { bills, built }, payments) {
   );
 }
 
-/** The computed gain from each report, and what the chosen one earned in the rounds played. */
-function drawLies(view, menu, { value, report }, earned) {
+/** An amount of money, to the cent if it is small. */
+function sized(amount) {
+  const size = Math.abs(amount);
+  return size < 0.005 ? "under a cent" : dollars(size, size < 100 ? 2 : 0);
+}
+
+/**
+ * What a lie brings on average, and what it brought in the rounds played: `expected` with the
+ * reader's own noise averaged out, and `drawn` with that noise as it fell.
+ */
+function lieExplained(gain, { count, expected, drawn }, noisy) {
+  if (Math.abs(gain) < 1e-9) return ["Here this lie changes nothing: it has almost no chance of turning the decision."];
+  const sentence = ["On average this lie ", strong(`${gain > 0 ? "earns" : "costs"} you ${sized(gain)}`), " a round. "];
+  const rounds = key("pg-true", count == 1 ? "this round" : `your ${number(count)} rounds`);
+  if (Math.abs(expected) < 1e-9) return [...sentence, "In ", rounds, " it made no difference."];
+  sentence.push("In ", rounds, noisy ? ", with your own noise averaged out," : "");
+  sentence.push(` it ${expected > 0 ? "earned" : "cost"} ${sized(expected)}${count == 1 ? "" : " a round"}.`);
+  if (gain < 0 && drawn >= 0.005) {
+    sentence.push(" The noise that you drew was ", strong("lucky"), `, and put it ${sized(drawn)} ahead. Play on: luck fades.`);
+  }
+  return sentence;
+}
+
+/** The computed gain from each report, and what the chosen one brought in the rounds played. */
+function drawLies(view, menu, { value, report, epsilon }, played) {
   const utility = (entry) => value * entry.built - entry.payment;
   const honest = utility(menu.find((entry) => entry.report == value));
   const gains = menu.map((entry) => utility(entry) - honest);
   const gain = gains[menu.findIndex((entry) => entry.report == report)];
   const largest = Math.max(...gains.map(Math.abs)), lyingPays = Math.max(...gains) > 0.005;
-  const reach = [2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000].find((size) => size >= largest);
+  const reach = [2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000].find((size) => size >= largest) ?? largest;
   const x = linear([menu[0].report, menu.at(-1).report], [LEFT + 6, view.width - 8]);
   const floor = view.height - 32, top = lyingPays ? reach : 0.45 * reach;
-  const y = linear([-reach, top], [floor, 16]), inView = (amount) => y(clamp(amount, -reach, top));
+  const y = linear([-reach, top], [floor, 16]);
 
   const marks = [
     grid(view.width, y, lyingPays ? [-reach, 0, reach] : [-reach, 0], signed),
-    label(LEFT + 2, 6, "your average gain over telling the truth"),
+    label(view.width, 6, "your average gain over the truth", "end"),
     [-500, 0, 500].map((tick) => label(x(tick), floor + 11, dollars(tick), "middle")),
     label((LEFT + view.width) / 2, floor + 25, "your report", "middle"),
     shape("pg-guide", path([[x(value), y(0)], [x(value), floor]])),
     shape("pg-curve pg-you", path(menu.map((entry, i) => [x(entry.report), y(gains[i])]))),
     label(clamp(x(value), LEFT + 16, view.width - 16), y(0) - 13, "truth", "middle", "pg-you"),
   ];
-  const size = Math.abs(gain), digits = size < 100 ? 2 : 0;
-  const amount = size < 0.005 ? "under a cent" : dollars(size, digits);
+  marks.push(dots("pg-you pg-large", [[x(report), y(gain)]]));
+  if (report != value && -reach <= played.expected && played.expected <= top) {
+    marks.push(dots("pg-true pg-medium", [[x(report), y(played.expected)]]));
+  }
   const sentence =
     report == value
       ? ["You are telling the truth. Move ", strong("your report"), " to try a lie."]
-      : size < 1e-9
-        ? ["This lie changes nothing for you."]
-        : ["On average this lie ", strong(`${gain > 0 ? "earns" : "costs"} you ${amount}`), " a round."];
-  // A few rounds say nothing, since a report seldom changes the decision.
-  if (report != value && size >= 1e-9 && earned.length >= 100) {
-    const mean = sum(earned) / earned.length;
-    const luck = (2 * Math.sqrt(sum(earned, (e) => (e - mean) ** 2))) / earned.length;
-    const bar = [mean - luck, mean + luck].map((end) => [x(report), inView(end)]);
-    marks.push(shape("pg-whisker", path(bar)));
-    if (inView(mean) == y(mean)) marks.push(dots("pg-true pg-medium", [[x(report), y(mean)]]));
-    sentence.push(" In the ", key("pg-true", "rounds played"), " it averaged ", whole(signed(mean, digits)));
-    sentence.push(luck ? `, give or take ${dollars(luck, digits)} of luck.` : ".");
-  }
-  marks.push(dots("pg-you pg-large", [[x(report), y(gain)]]));
+      : lieExplained(gain, played, epsilon);
   view.show(["Does a lie pay?"], marks, sentence);
 }
 
-/** One square for each round. */
+/** The count of wrong decisions, and one square for each of the latest rounds. */
 function drawRecord(view, outcomes) {
-  const columns = 50;
+  const columns = 50, latest = outcomes.slice(-BATCH);
   // Whole numbers are much quicker to write and to read than pixels.
-  kit.fill(view.picture, { viewBox: `0 0 ${5 * columns} ${(5 * KEPT) / columns}`, preserveAspectRatio: "none" });
+  kit.fill(view.picture, { viewBox: `0 0 ${5 * columns} ${(5 * BATCH) / columns}`, preserveAspectRatio: "none" });
   const squares = { "pg-unplayed": "", "pg-right": "", "pg-wrong": "" };
-  for (let i = 0; i < KEPT; i++) {
-    const round = outcomes[i];
+  for (let i = 0; i < BATCH; i++) {
+    const round = latest[i];
     const kind = !round ? "pg-unplayed" : round.built == round.good ? "pg-right" : "pg-wrong";
     squares[kind] += `M${5 * (i % columns)},${5 * Math.floor(i / columns)}h4v4h-4z`;
   }
@@ -209,7 +239,8 @@ function drawRecord(view, outcomes) {
     Object.entries(squares).map(([kind, d]) => shape(kind, d)),
     [
       strong(`Wrong in ${number(bad + missed)} of ${counted(outcomes.length, "round")}`, "pg-wrong"),
-      bad + missed ? `: it built ${counted(bad, "bad bridge")} and missed ${counted(missed, "good one")}.` : ". Each square is a round.",
+      bad + missed ? `: it built ${counted(bad, "bad bridge")} and missed ${counted(missed, "good one")}.` : ".",
+      outcomes.length > BATCH ? ` The squares are the last ${number(BATCH)}.` : " Each square is a round.",
     ],
   );
 }
@@ -217,10 +248,12 @@ function drawRecord(view, outcomes) {
 function render({ model, el }) {
   const { town, start, controls, epsilons } = model.get("data"), state = { ...start };
   const deal = dealer(town), firstBest = survey(town, null).totals(0).welfare;
+  const kept = BATCH * clamp(Math.floor(MOST_DRAWS / town.n / BATCH), 2, 20);
   let rounds = [deal()], rule, digests;
 
-  const billed = state.payments != "none", bills = panel("bills", 54);
-  const signals = panel("signals", 120), sums = panel("sums", billed ? 108 : 220);
+  const billed = state.payments != "none", subsidised = controls.includes("subsidy");
+  const bills = panel("bills", 54, `You get $0,000. ${WHY.compensation}${subsidised ? WHY.average : ""}`);
+  const signals = panel("signals", 120), sums = panel("sums", billed ? 108 : 220, subsidised ? WHY.hurdle(888) : "");
   const lies = panel("lies", 160), record = panel("record", 100);
   const views = [signals, sums, bills, lies, record];
   const scene = svg("svg", { role: "img", width: "100%", height: 68 });
@@ -235,7 +268,8 @@ function render({ model, el }) {
     if (!width) return;
     const { value, report, payments } = state, round = rule.play(rounds.at(-1), value, report);
     const outcomes = digests.map((digest) => rule.outcome(digest, value, report));
-    const earned = outcomes.map((o, i) => o.gain - rule.outcome(digests[i], value, value).gain);
+    const honest = digests.map((digest) => rule.outcome(digest, value, value)), count = digests.length;
+    const overTruth = (name) => sum(outcomes, (o, i) => o[name] - honest[i][name]) / count;
     const right = round.built == round.worth > 0;
     drawScene(scene, width, round.built);
     verdict.replaceChildren(
@@ -246,16 +280,16 @@ function render({ model, el }) {
       whole(`${signed(round.worth)}.`),
     );
     drawSignals(signals, round, state.epsilon);
-    drawSums(sums, round, state.epsilon || rule.hurdle, billed ? -33e3 : -60e3);
-    drawBills(bills, round, payments);
-    drawLies(lies, rule.menu, state, earned);
+    drawSums(sums, round, state, rule.hurdle);
+    drawBills(bills, round, state);
+    drawLies(lies, rule.menu, state, { count, expected: overTruth("expected"), drawn: overTruth("gain") });
     drawRecord(record, outcomes);
     const { built, welfare, revenue } = rule.totals;
     budget.textContent =
       payments == "pivot"
-        ? `If everyone is honest, the council builds ${percent(built)} of the time, pays an average ` +
-          `subsidy of ${dollars(-revenue / town.n)} per household and gets ${percent(welfare / firstBest)} ` +
-          "of the best possible welfare."
+        ? `If everyone is honest, the council builds ${percent(built)} of the time, and pays out ` +
+          `${dollars(-revenue / town.n)} per household on average. Its bridges bring ` +
+          `${percent(welfare / firstBest)} of the value that faultless decisions would.`
         : "";
   }
 
@@ -268,8 +302,10 @@ function render({ model, el }) {
 
   function play(count) {
     const fresh = range(count, deal);
-    rounds = [...rounds, ...fresh].slice(-KEPT);
-    digests = [...digests, ...fresh.map(rule.digest)].slice(-KEPT);
+    // A first batch replaces the opening round, which keeps the count a round number.
+    const keep = rounds.length == 1 && count == BATCH ? BATCH : kept;
+    rounds = [...rounds, ...fresh].slice(-keep);
+    digests = [...digests, ...fresh.map(rule.digest)].slice(-keep);
     draw();
     if (matchMedia("(prefers-reduced-motion: reduce)").matches) return;
     const reveal = (node, hidden) => node.animate({ clipPath: [hidden, "inset(0)"] }, 450);
@@ -347,13 +383,17 @@ function render({ model, el }) {
       box(
         "pg-column",
         box("pg-inputs pg-yours", value.node, report.node),
+        button("Play 1,000 rounds", BATCH),
         lies.node,
-        button("Play 1,000 rounds", KEPT),
         record.node,
       ),
     ),
     budget,
   );
+  // A browser counts a control as in view even when a sticky bar covers it.
+  root.addEventListener("focusin", ({ target }) => {
+    if (target.matches(":focus-visible")) target.scrollIntoView({ block: "nearest" });
+  });
   el.append(root);
   change();
   kit.onWidth(root, draw);

@@ -40,28 +40,28 @@ function render({ model, el }) {
 
   function drawDensities(width) {
     const x = linear([first, last], [0, width]), floor = HEIGHT - 32, cut = state.threshold;
-    const y = linear([0, Math.max(...epsilons) / (high - low) / 2], [floor, 26]);
+    // The peaks keep their height, so that a wide density is as easy to read as a narrow one.
+    const y = linear([0, 1 / scale() / 2], [floor, 40]);
     const outline = (report, a, b) =>
       [...between(a, b), ...(a < report && report < b ? [report] : [])]
         .sort((s, t) => s - t)
         .map((s) => [x(s), y(Math.exp(-Math.abs(s - report) / scale()) / scale() / 2)]);
     const area = (kind, report, a, b) =>
       shape(`pg-area ${kind}`, [[x(a), floor], ...outline(report, a, b), [x(b), floor]]);
-    const peak = y(1 / scale() / 2) - 4;
     densities.replaceChildren(
       area("pg-sent", low, cut, last),
       area("pg-wrong", high, first, cut),
       shape("pg-zero", [[0, floor], [width, floor]]),
       shape("pg-curve pg-sent", outline(low, first, last)),
       shape("pg-curve pg-wrong", outline(high, first, last)),
-      label(x(low) - 8, peak, `reported ${dollars(low)}`, "end", "pg-sent"),
-      label(x(high) + 8, peak, `reported ${dollars(high)}`, "start", "pg-wrong"),
+      label(x(low) + 18, 28, `reported ${dollars(low)}`, "end", "pg-sent"),
+      label(x(high) - 18, 28, `reported ${dollars(high)}`, "start", "pg-wrong"),
       ...[-2000, 0, 2000].map((tick) => label(x(tick), floor + 11, dollars(tick))),
       label(width / 2, floor + 25, "the signal that the snoop sees"),
       shape("pg-cut", [[x(cut), 8], [x(cut), floor]]),
       svg("circle", { cx: x(cut), cy: 8, r: 7 }),
-      label(x(cut) - 12, 8, "← says low", "end", ""),
-      label(x(cut) + 12, 8, "says high →", "start", ""),
+      x(cut) > 85 ? label(x(cut) - 12, 8, "← says low", "end", "") : "",
+      x(cut) < width - 90 ? label(x(cut) + 12, 8, "says high →", "start", "") : "",
     );
   }
 
