@@ -1,7 +1,9 @@
-"""How often a plan that is called "yes" delivers, on surveys drawn from known populations.
+"""How well plans do in truth, on surveys drawn from known populations.
 
-Run it with `python benchmarks/plans.py [surveys for each row]`. The truth shares no code with
-pglib: it comes from a plan's published terms, by convolution over a fine grid of true values.
+Run it with `python benchmarks/plans.py [voluntary | votes] [surveys for each row]`. For voluntary
+plans it counts how often a "yes" delivers. For votes it compares the quota from a survey with the
+best one. The truth shares no code with pglib: it comes from a plan's published terms, by
+convolution over a fine grid of true values.
 """
 
 import sys
@@ -51,6 +53,8 @@ PROJECTS: list[tuple[int, float, float, float, Literal["balanced", "pivot"]]] = 
     (4000, 40, 0.8, 2, "balanced"),
     (4000, 59, 0.9, 2, "balanced"),
 ]
+# Members, the cost for each as a multiple of the mean value, and ε. At 1 the call is closest.
+VOTES = [(n, ratio, 3) for n in (24, 200) for ratio in (0.85, 1, 1.1)] + [(24, 1, 1)]
 
 
 def survey(shares: Array, generator: np.random.Generator) -> pg.Survey:
@@ -96,7 +100,7 @@ def delivers(plan: xr.Dataset, shares: Array, possible: float) -> bool:
     return within and welfare >= plan.attrs["goal"] * possible * (1 - 1e-9)
 
 
-def study(surveys: int) -> None:
+def voluntary_study(surveys: int) -> None:
     """Print a table with a row for each population and project, then the totals by group size."""
     columns = ["yes", "delivered", "asked", "several", "several delivered", "no", "in range"]
     columns += ["failed with no caution"]
@@ -134,5 +138,51 @@ def study(surveys: int) -> None:
     print(f"The slowest verdict took {slowest:.2f} s of CPU.")
 
 
+def vote_welfare(shares: Array, n: int, cost: float, epsilon: float) -> Array:
+    """The welfare of a vote with equal shares, at each quota from 0 to n + 1."""
+    net, flip = VALUES - cost / n, 1 / (1 + np.exp(epsilon))
+    sends_yes = np.where(net >= 0, 1 - flip, flip)
+    others = stats.binom(n - 1, shares @ sends_yes)
+    quotas = np.arange(n + 2)
+    with_yes = (shares * net) @ sends_yes * others.sf(quotas - 2)
+    with_no = (shares * net) @ (1 - sends_yes) * others.sf(quotas - 1)
+    return n * (with_yes + with_no)
+
+
+def vote_study(surveys: int) -> None:
+    """Print the mean gain at a survey's quota, and at a majority, as shares of the best quota's."""
+    print("population | members | cost / mean value | ε | best gain | survey's quota | majority")
+    generator = np.random.default_rng(0)
+    for name, shares in POPULATIONS.items():
+        for n, ratio, epsilon in VOTES:
+            cost = round(n * ratio * (shares @ VALUES))
+            welfare = vote_welfare(shares, n, cost, epsilon)
+            quotas = []
+            for _ in range(surveys):
+                plan = pg.assess(
+                    survey(shares, generator),
+                    people=n,
+                    cost=cost,
+                    epsilon=epsilon,
+                    ceiling=CEILING,
+                    binding=True,
+                )
+                quotas.append(int(plan.summary().quota))
+            best = welfare.max()
+            reached = welfare[quotas] / best
+            error = reached.std(ddof=1) / np.sqrt(surveys)
+            found = f"{reached.mean():.1%} ± {error:.1%} | {welfare[n // 2 + 1] / best:.1%}"
+            print(name, n, ratio, epsilon, f"{best:.1f}", found, sep=" | ", flush=True)
+
+    members = {f"Flat {i + 1}": size for i, size in enumerate(generator.uniform(40, 160, 2000))}
+    answers, start = survey(POPULATIONS["Beta"], generator), time.process_time()
+    pg.assess(answers, people=members, cost=116_000, epsilon=3, ceiling=CEILING, binding=True)
+    seconds = time.process_time() - start
+    print(f"A verdict for 2,000 members with different shares took {seconds:.2f} s of CPU.")
+
+
 if __name__ == "__main__":
-    study(int(sys.argv[1]) if len(sys.argv) > 1 else 30)
+    STUDIES = {"voluntary": voluntary_study, "votes": vote_study}
+    size = next((int(word) for word in sys.argv[1:] if word.isdigit()), 30)
+    for kind in [word for word in sys.argv[1:] if not word.isdigit()] or STUDIES:
+        STUDIES[kind](size)

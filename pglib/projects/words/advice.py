@@ -9,12 +9,13 @@ from pglib.projects.verdict.doubt import missing_bid
 from pglib.projects.verdict.figures import Figures, round_up
 from pglib.projects.verdict.study import FEWEST_RESPONDENTS, Study
 from pglib.projects.words.ranges import reached
-from pglib.projects.words.recommendation import case_means
+from pglib.projects.words.recommendation import case_means, influence
 from pglib.projects.words.wording import cents, exact, percent, rounded
 
 # More respondents are named if they are at most so many times those already asked, or if each
 # could add so much of one person's mean value.
 MODEST_GROWTH, WORTH_A_RESPONDENT = 5, 0.01
+SLIGHT = 0.1  # an assumption with less influence only tips a borderline case
 
 
 def why_not(study: Study, figures: Figures) -> Iterator[str]:
@@ -59,7 +60,7 @@ def what_to_do_now(study: Study, figures: Figures) -> Iterator[str]:
         yield "Follow the recommendation, which already allows for the survey's sampling error."
     else:
         yield (
-            "If it must be voluntary, the closest plan can be used as it is. Over the plausible "
+            "The closest plan can be used as it is. Over the plausible "
             f"populations it gains {rounded(welfare.mean())} on average, and it loses in "
             f"{part_of(float(np.mean(welfare < 0)))} of them."
         )
@@ -71,21 +72,28 @@ def what_to_do_now(study: Study, figures: Figures) -> Iterator[str]:
             "Knowing which of the plausible populations is the true one would add at most "
             f"{rounded(worth)} to the expected gain."
         )
-        if not study.settling[1].turns_on:
-            yield "Spend no more than that on a better survey."
+    if _open_questions(study):
+        yield "That leaves out what the bids do not show, which comes next."
+    elif worth >= 0.005:
+        yield "Spend no more than that on a better survey."
 
 
 def what_would_settle_it(study: Study, figures: Figures) -> Iterator[str]:
     """For an "unsure": the survey that would help, if any."""
-    _, then = study.settling
-    open_questions = then.turns_on or then.influential
+    open_questions = _open_questions(study)
     if study.too_few:
         yield (
             f"Fewer than {FEWEST_RESPONDENTS} respondents, allowing for any weights, are too few "
             "for a verdict."
         )
-    if study.too_few or not study.judgement.turns_on:
-        yield from _more_answers(study, figures, bool(open_questions))
+    bid = math.nan if study.too_few else missing_bid(study.populations)
+    if math.isnan(bid):
+        yield from _more_respondents(study, figures, bool(open_questions))
+    elif not open_questions:
+        yield (
+            "Most of the doubt is about where values lie between or above the bids, so more "
+            "respondents at the same bids would do little. Ask other bids."
+        )
     if "ceiling" in open_questions:
         low, high = map(rounded, case_means(study, "ceiling"))
         yield (
@@ -101,6 +109,8 @@ def what_would_settle_it(study: Study, figures: Figures) -> Iterator[str]:
             f"bids, and it cannot be trusted here. The mean value is {low} if each lies at the bid "
             f"below it, and {high} if at the bid above. Add bids between those that you have."
         )
+    if not math.isnan(bid):
+        yield f"A good place for a new bid is near {exact(round_up(bid, 2))}."
 
 
 def subsidy(study: Study, figures: Figures) -> Iterator[str]:
@@ -112,12 +122,12 @@ def subsidy(study: Study, figures: Figures) -> Iterator[str]:
     elif _capped(study):
         grant = exact(round_up(study.voluntary.sufficient_grant, 3))
         yield (
-            f"Your max_grant of {cents(project.max_grant or 0)} is too low for a yes. A grant of "
-            f"{grant}, paid only if it is built, would do: give that as both subsidy and max_grant."
+            f"As things stand, your max_grant of {cents(project.max_grant or 0)} is too low for a "
+            f"yes. A grant of {grant}, paid only if it is built, would do: give that as both "
+            "subsidy and max_grant."
         )
     elif math.isnan(estimated):
-        limit = "on its own" if project.max_grant is None else "within your max_grant"
-        yield f"No subsidy would make it a yes {limit}."
+        yield "More money alone would not make it a yes."
     elif estimated > project.subsidy:
         yield (
             f"If the estimate were exact, the goal would take a subsidy of {exact(estimated)}. A "
@@ -138,6 +148,12 @@ def part_of(share: float) -> str:
     return {0: "none", 1: "all"}.get(share, percent(math.floor(100 * share) / 100 or share))
 
 
+def _open_questions(study: Study) -> list[str]:
+    """The assumptions on which the verdict would still turn after a larger survey."""
+    _, then = study.settling
+    return [name for name in then.turns_on or then.influential if influence(study, name) > SLIGHT]
+
+
 def _capped(study: Study) -> bool:
     """Whether only `max_grant` rules out a yes at every subsidy."""
     plan = study.voluntary
@@ -156,36 +172,25 @@ def _why_no_quota(study: Study, figures: Figures) -> Iterator[str]:
     noise = "" if study.terms.secret else ", and the noise hides some more"
     yield (
         f"But a yes or a no does not say how much someone cares{noise}, so the plan reaches "
-        f"{reached(figures['efficiency'][0])}. That is no reason not to follow the advice."
+        f"{reached(figures['efficiency'][0])}. The recommendation stands all the same."
     )
 
 
-def _more_answers(study: Study, figures: Figures, assumptions_matter: bool) -> Iterator[str]:
-    """Ask for other bids, or for more respondents, or for neither."""
+def _more_respondents(study: Study, figures: Figures, other_doubts: bool) -> Iterator[str]:
+    """Name a larger survey only if it is modest, or could pay for itself."""
     assert study.survey is not None
     more, worth = figures["more_respondents"][0], figures["survey_worth"][0]
-    populations = study.populations
-    is_modest = more <= MODEST_GROWTH * study.survey.respondents
-    mean_size = populations.fractions[0] @ np.abs(populations.values)
+    mean_size = study.populations.fractions[0] @ np.abs(study.populations.values)
+    is_modest = more <= MODEST_GROWTH * study.survey.respondents or (study.too_few and more > 0)
     could_pay = worth / more >= WORTH_A_RESPONDENT * mean_size
-    bid = math.nan if study.too_few else missing_bid(populations)
-    if not math.isnan(bid):
-        yield (
-            "Most of the doubt is about where values lie between or above the bids, so more "
-            "respondents at the same bids would do little. Ask other bids, starting near "
-            f"{exact(round_up(bid, 2))}."
-        )
-    elif is_modest or could_pay or (study.too_few and more > 0):
-        result = (
-            "end the sampling doubt"
-            if assumptions_matter
-            else f"make it a {study.settling[1].verdict}"
-        )
+    then = study.settling[1].verdict
+    if (is_modest or could_pay) and (then != "unsure" or other_doubts or study.too_few):
+        settles = then != "unsure" and not other_doubts
+        result = f"make it a {then}" if settles else "end the sampling doubt"
         yield f"About {more:,.0f} more respondents would {result}, if they answer like the others."
+    elif other_doubts:
+        return
     elif study.project.binding:
         yield "Most of the doubt is sampling error, which more respondents would narrow."
     else:
-        yield (
-            "The plan is so near your goal that a survey to settle it would cost more than it "
-            "could add. Move the goal or the subsidy instead."
-        )
+        yield "It is a borderline case, and a survey to settle it may well cost more than it adds."

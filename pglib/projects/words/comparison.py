@@ -24,7 +24,8 @@ def key(options: Sequence[Option]) -> str:
     """How to read the table."""
     text = (
         "The gain is the group's total value less the whole cost, whoever pays it. "
-        "“Must bind” marks the options that need the power to make every member pay."
+        "“Must bind” marks the options that need the power to make every member pay. A private "
+        "vote flips some answers at random, so that what it records, the signal, gives nobody away."
     )
     if any(option.welfare[1] < option.welfare[2] for option in options):
         text += " A range allows for the survey's sampling error, and holds nine times in ten."

@@ -50,25 +50,25 @@ def warnings(study: Study) -> Iterator[str]:
     """What the survey leaves open, where that could reverse the advice."""
     if study.too_few:
         yield "The survey is very small, so take this advice as a first guess."
-    populations, share = study.populations, study.project.share
-    _, low_end, high_end = with_range(populations.fractions @ populations.values)
+    populations = study.populations
+    opening = "Whether it is worth its cost turns on"
     for name in populations.assumptions:
         low, high = case_means(study, name)
-        if not (low < share < high and high - low > (high_end - low_end) / 2):
+        if not low < study.project.share < high or influence(study, name) < 0.5:
             continue
         if name == "ceiling":
             yield (
-                "Whether it is worth its cost turns on values above "
-                f"{exact(populations.cutoffs[-1].item())}, where the survey stops. The mean value "
-                f"is {rounded(low)} if nobody goes higher, and {rounded(high)} if the range of "
-                "values is twice as wide as supposed."
+                f"{opening} values above {exact(populations.cutoffs[-1].item())}, where the survey "
+                f"stops. The mean value is {rounded(low)} if nobody goes higher, and "
+                f"{rounded(high)} if the range of values is twice as wide as supposed."
             )
         else:
             yield (
-                "Whether it is worth its cost turns on where values lie between the survey's "
-                f"bids. The mean value is {rounded(low)} if each lies at the bid below it, and "
-                f"{rounded(high)} if at the bid above."
+                f"{opening} where values lie between the survey's bids. The mean value is "
+                f"{rounded(low)} if each lies at the bid below it, and {rounded(high)} if at the "
+                "bid above."
             )
+        opening = "It also turns on"
 
 
 def case_means(study: Study, assumption: str) -> tuple[float, float]:
@@ -76,6 +76,13 @@ def case_means(study: Study, assumption: str) -> tuple[float, float]:
     populations = study.populations
     low, high = (populations.values_in(f"{end} {assumption}") for end in ("low", "high"))
     return populations.fractions[0] @ low, populations.fractions[0] @ high
+
+
+def influence(study: Study, assumption: str) -> float:
+    """How far an assumption can move the mean value, as a multiple of its sampling range."""
+    low, high = case_means(study, assumption)
+    _, low_end, high_end = with_range(study.populations.fractions @ study.populations.values)
+    return (high - low) / (high_end - low_end)
 
 
 def shares(study: Study) -> str:
@@ -98,29 +105,31 @@ def _for_no_vote(study: Study, best: Option) -> Iterator[str]:
         loss, most, least = np.negative(always.welfare)
         yield f"Building it would lose the group {span([loss, least, most])} in all."
     else:
-        yield f"Building it gains {span(always.welfare)} in all, and {shares(study)}."
+        yield f"Building it gains {span(always.welfare)} in all. To build it, {shares(study)}."
         if (outvoted := 1 - study.vote.electorate.in_favour.mean()) >= 0.005:
             yield f"About {percent(outvoted)} of members would pay more than it is worth to them."
     yield "No vote adds enough to that to be worth holding."
     if study.project.binding and study.terms.asks:
         yield f"If your rules require one, use the quota of {study.vote.best_quota:,} below."
+    elif study.terms.asks and not best.needs_binding:
+        gain = span(study.options["voluntary"].welfare)
+        yield f"The voluntary plan below asks a question, and gains {gain}."
 
 
 def _for_a_vote(study: Study, best: Option) -> Iterator[str]:
     options = study.options
     always, majority, secret = (options[name] for name in ("always", "majority", "secret ballot"))
-    yield (
-        "Whether it is worth that to these very members is open, and a vote finds out. They can "
-        f"expect to gain {span(best.welfare)} in all."
-    )
-    yield f"If it is built, {shares(study)}."
+    yield "Whether it is worth that to these very members is open, and a vote finds out."
     rival = always if always.mean_welfare > 0 else options["never"]
-    if best.welfare[0] <= rival.welfare[0]:
+    if best.welfare[0] > rival.welfare[0]:
+        yield f"They can expect to gain {span(best.welfare)} in all."
+    else:
         yield (
-            "The vote guards against the survey's error: over all the populations that could have "
-            f"given its answers it gains {rounded(best.mean_welfare)} on average, against "
+            "It also guards against the survey's error. Over all the populations that could have "
+            f"given its answers, the vote gains {rounded(best.mean_welfare)} on average, against "
             f"{rounded(rival.mean_welfare)} with no vote."
         )
+    yield f"If it is built, {shares(study)}."
     if majority.welfare[0] < best.welfare[0] - study.margin:
         too_high = (majority.quota or 0) > (secret.quota or 0)
         yield (
