@@ -1,12 +1,16 @@
 """The chance of building under two states, by Fourier inversion. Arrays in, arrays out.
 
-With two states the score is G = (1 − w) A₀ + w A₁. Each A is a sum of one state's scores, and the
-belief w is a function of one more sum, L, of log likelihood ratios. In the true state the agents
-are independent, and for a given L the score is linear in the other two sums. So each value of L
-takes one inversion of a joint transform, and an integral over L finishes the work.
+The rule builds if margin(Z) + R > 0, where Z and R are the sums that `sums.py` describes. In the
+true state the agents are independent. Let φ(u, v) be one agent's characteristic function, and let
+one agent's signal be fixed, so that it adds s to Z and r to R. Then Z has the density
 
-The three sums are nearly collinear, which makes their transform a thin ridge. So L is standardised
-to Z, and the scores are replaced by their residuals from a regression on Z.
+    f(z) = (1 / 2π) ∫ exp(iu(s − z)) φ(u, 0)ⁿ⁻¹ du,
+
+and by Gil-Pelaez's formula for the sign of a sum, "Z = z and the rule builds" has the density
+
+    f(z) / 2 + (1 / 2π) Re ∫ exp(iu(s − z)) ∫₀^∞ exp(iv(margin(z) + r)) φ(u, v)ⁿ⁻¹ / (iπv) dv du.
+
+An integral over z finishes the work.
 """
 
 import math
@@ -15,213 +19,172 @@ from typing import NamedTuple
 import numpy as np
 from scipy import integrate, optimize, special
 
-from pglib.base.errors import AccuracyError
 from pglib.base.fourier import Complex
 from pglib.base.quadrature import EPS, Array
+from pglib.hierarchy.cutoff import HIGH, choose_cutoff, likeliest_doubt
+from pglib.hierarchy.sums import TAIL, Regression, Summand, likely_range, log_ratio_moments
 
-TAIL = 1e-15  # the chance with which a standardised sum may lie beyond either end of its range
-TILTS = np.outer([-1, 1], np.geomspace(1 / 32, 16, 14))  # for Chernoff's bound on each tail
-HOPELESS = 1e-6  # an error that no caller accepts, and that is refused before the work is done
-SCAN = np.arange(1.5, 16, 0.25)  # one agent's frequencies, at which revivals are looked for
-HIGH = 0.8  # what the frequencies above this share of the cut-off add is the estimate of the rest
-MOST_WORK = 4e6  # nodes × frequencies of Z × frequencies of the residual, at one value of Z
+MOST_WORK = 4e6  # nodes × frequencies of Z × frequencies of R, at one value of Z
+BREAKS = (-8, -3, 0, 3, 8)  # margins at which a panel of the integral over z ends
 
 
-class Law(NamedTuple):
-    """One agent's signal in the true state, as quadrature nodes."""
+class _Densities(NamedTuple):
+    """What is integrated over z: the density of building at each node, and two of error."""
 
-    mass: Array
-    evidence: Array  # log m₁(y) − log m₀(y)
-    scores: Array  # a row for each of the two states
-    atomic: float  # the total chance of the signal's atoms
-    error: float  # of an entry of `evidence` or `scores`
+    built: Array
+    high_band: complex  # what the frequencies just below the cut-off add
+    other_error: float
+
+    def packed(self) -> Array:
+        """All of them as one real vector."""
+        return np.append(self.built, [self.high_band.real, self.high_band.imag, self.other_error])
+
+    @classmethod
+    def unpacked(cls, vector: Array) -> "_Densities":
+        """The inverse of `packed`."""
+        real, imaginary, other_error = vector[-3:]
+        return cls(vector[:-3], complex(real, imaginary), other_error)
 
 
 class Inversion:
-    """The sums over `n` agents, for a planner whose log odds on state 1 start at `log_odds`.
+    """The inversion for `n` agents, and a planner whose log odds on state 1 start at `log_odds`.
 
     It takes enough frequencies for an absolute error of `aim`, if it can afford them.
     """
 
-    def __init__(self, law: Law, n: int, log_odds: float, aim: float) -> None:
-        self._law, self._n, self._aim = law, n, aim
-        self._drift, self._spread, self._steps = _standardised(law.mass, law.evidence, n)
-        self._centre = log_odds + self._drift
-        self._means = n * law.scores @ law.mass
-        self._slopes = (n * law.scores - self._means[:, None]) @ (law.mass * self._steps)
-        self._residuals = residuals = self._coordinates(law)[1]
-        self._root = np.linalg.qr((np.sqrt(n * law.mass) * residuals).T).R
-        self._ends = low, high = _range(law.mass, self._steps, n - 1)
-        self._period = high - low
+    def __init__(self, summand: Summand, n: int, log_odds: float, aim: float) -> None:
+        self._summand, self._n, self._aim = summand, n, aim
+        self._regression = regression = Regression(summand, n, log_odds)
+        z_terms = regression.z_terms(summand)
+        self._low, self._high = low, high = likely_range(summand.mass, z_terms, n - 1)
 
-        turning = (np.arange(-40, 41) - self._centre) / self._spread
-        z = np.union1d(np.linspace(low, high, 161), turning[(low < turning) & (turning < high)])
+        # An even grid of Z, with more points where the belief swings from one state to the other.
+        swing = regression.z_at(np.arange(-40.0, 41.0))
+        z = np.union1d(np.linspace(low, high, 161), swing[(low < swing) & (swing < high)])
         # The integrand is nearly a step where the margin crosses zero, so panels end around there.
-        self._breaks = np.concatenate([self._crossings(z, level) for level in (-8, -3, 0, 3, 8)])
+        self._breaks = np.concatenate([self._crossings(z, level) for level in BREAKS])
         z = np.append(z, self._breaks)
-        # The likeliest value of Z that leaves the decision in doubt is the one to examine.
-        self._doubt = z[np.argmin(z**2 + self._margin(z) ** 2)]
-        self._cutoff, self._revival = self._bandwidth(z)
-        count = math.ceil(self._cutoff * self._period / (2 * math.pi))
-        self._u = 2 * math.pi / self._period * np.arange(-count, count + 1)
-        self._waves = np.exp(1j * np.outer(self._u, self._steps))
-        self._alone = (self._waves @ law.mass) ** (n - 1)
+        self._z_in_doubt = likeliest_doubt(regression, z)
+
+        # The trapezoid rule in u makes Z periodic, and this step makes the period its range.
+        u_step = 2 * math.pi / (high - low)
+        affordable = u_step * math.sqrt(MOST_WORK / 2 / summand.mass.size)
+        self._cutoff, self._left_out = choose_cutoff(
+            regression, summand, z, aim=aim, affordable=affordable
+        )
+        count = math.ceil(self._cutoff / u_step)
+        self._u = u_step * np.arange(-count, count + 1)
+        self._z_waves = np.exp(1j * np.outer(self._u, z_terms))  # exp(ius), a row for each u
+        self._z_transform = (self._z_waves @ summand.mass) ** (n - 1)  # φ(u, 0)ⁿ⁻¹
 
     def build_chance(self) -> tuple[Array, float]:
         """P(G > 0) given one agent's signal at each node, and an estimate of the largest error."""
-        integral, error = integrate.quad_vec(
-            self._density,
-            *self._ends,
-            epsabs=8 * max(self._revival, self._aim),  # it stops at an eighth of this
+        vector, quadrature_error = integrate.quad_vec(
+            lambda z: self._densities(z).packed(),
+            self._low,
+            self._high,
+            epsabs=8 * max(self._left_out, self._aim),  # it stops at an eighth of this
             epsrel=0,
             norm="max",
             limit=self._breaks.size + 12,
             points=self._breaks,
         )
-        truncation = math.hypot(*integral[-3:-1]) + self._revival + 4 * TAIL
-        return integral[:-3].clip(0, 1), error + truncation + integral[-1]
+        integral = _Densities.unpacked(vector)
+        # Z and R each have two tails beyond their ranges.
+        truncation = abs(integral.high_band) + self._left_out + 4 * TAIL
+        return integral.built.clip(0, 1), quadrature_error + truncation + integral.other_error
 
-    def aliasing(self, finer: Law) -> float:
-        """The most by which a finer quadrature moves the transform, at the frequencies in use."""
+    def aliasing(self, finer: Summand) -> float:
+        """The most by which a finer quadrature moves φⁿ, at the frequencies in use."""
         u = np.linspace(-1, 1, 25) * self._cutoff
-        ours, theirs = (self._transform(law, u, u[12:]) for law in (self._law, finer))
-        size = np.maximum(np.abs(ours), np.abs(theirs)) ** (self._n - 2)
-        return float(np.max(self._n * size * (np.abs(ours - theirs) - 16 * EPS).clip(0)))
-
-    def _coordinates(self, law: Law) -> tuple[Array, Array]:
-        """Each node's share of Z, and the residuals of its two scores."""
-        steps = (law.evidence - self._drift / self._n) / self._spread
-        return steps, law.scores - self._means[:, None] / self._n - np.outer(self._slopes, steps)
-
-    def _belief(self, z: Array | float) -> Array:
-        """1 − w and w, along the last axis."""
-        return special.expit(np.multiply.outer(self._centre + self._spread * z, [-1, 1]))
-
-    def _deviation(self, belief: Array) -> Array:
-        """The standard deviation of the sum of the residuals, as this belief mixes them."""
-        return np.linalg.norm(belief @ self._root.T, axis=-1) + EPS
-
-    def _margin(self, z: Array | float) -> Array:
-        """The regression's value of G at Z = z, in standard deviations of the residual."""
-        belief = self._belief(z)
-        level = np.sum(belief * (self._means + np.multiply.outer(z, self._slopes)), axis=-1)
-        return level / self._deviation(belief)
+        v = u[u.size // 2 :]
+        ours = self._regression.transform(self._summand, self._z_in_doubt, u, v)
+        theirs = self._regression.transform(finer, self._z_in_doubt, u, v)
+        change = (np.abs(ours - theirs) - 16 * EPS).clip(0)
+        derivative = self._n * np.maximum(np.abs(ours), np.abs(theirs)) ** (self._n - 2)
+        return float(np.max(derivative * change))
 
     def _crossings(self, z: Array, level: float) -> Array:
-        """The values of Z at which the margin crosses a level."""
-        brackets = (z[i : i + 2] for i in np.flatnonzero(np.diff(self._margin(z) > level)))
-        return np.array([optimize.brentq(lambda z: self._margin(z) - level, *b) for b in brackets])
+        """The values of Z at which the margin crosses a level, between the points `z`."""
 
-    def _transform(self, law: Law, u: Array, v: Array) -> Complex:
-        """One agent's, at the frequencies u of Z and v of the residual."""
-        (steps, residuals), belief = self._coordinates(law), self._belief(self._doubt)
-        ripples = np.exp(1j * np.outer(belief @ residuals / self._deviation(belief), v))
-        return (law.mass * np.exp(1j * np.outer(u, steps))) @ ripples
+        def excess(point: Array | float) -> Array:
+            return self._regression.margin(point) - level
 
-    def _bandwidth(self, z: Array) -> tuple[float, float]:
-        """A cut-off for the frequencies, and the largest size that matters beyond it.
+        starts = np.flatnonzero(np.diff(excess(z) > 0))
+        return np.array([optimize.brentq(excess, z[i], z[i + 1]) for i in starts])
 
-        Convergence in the cut-off would prove nothing: where signals clump, as in the tails of
-        Laplace noise, the transform dies away and then revives.
+    def _densities(self, z: float) -> _Densities:
+        """The second formula of this module, at Z = z."""
+        summand, n = self._summand, self._n
+        u_weights = np.exp(-1j * self._u * z) / (self._high - self._low)  # exp(−iuz) du / 2π
+        z_density = ((u_weights * self._z_transform) @ self._z_waves).real
+        high_u = np.abs(self._u) > HIGH * self._cutoff
+        z_band = u_weights[high_u] @ self._z_transform[high_u]
+        rounding = (n + 32) * EPS / 4
+
+        margin = float(self._regression.margin(z))
+        r_terms = self._regression.r_terms(summand, z)
+        lowest, highest = (margin + end for end in likely_range(summand.mass, r_terms, n - 1))
+        if lowest > 0:  # the rule builds whatever R is
+            return _Densities(z_density, z_band.real, rounding)
+        if highest < 0:  # it never does
+            return _Densities(np.zeros_like(z_density), 0, 0)
+
+        # The midpoint rule in v turns the sign of G into a square wave, right over its range.
+        v_step = 2 * math.pi / max(highest, -lowest, 1)
+        v = np.arange(v_step / 2, self._cutoff + v_step, v_step)
+        if self._z_waves.size * v.size > 2 * MOST_WORK:  # give up, and count it all as error
+            return _Densities(z_density / 2, 0, abs(z_density.max()))
+        r_waves = _midpoint_waves(v_step * r_terms, v.size)  # exp(ivr), a column for each v
+        transform = _power(self._z_waves @ (summand.mass[:, None] * r_waves), n - 1)
+        v_weights = np.exp(1j * margin * v) * v_step / (1j * math.pi * v)
+        terms = transform * np.outer(u_weights, v_weights)
+        sign_density = np.sum((self._z_waves.T @ terms) * r_waves, axis=1).real
+
+        high_u_or_v = high_u[:, None] | (v > HIGH * self._cutoff)
+        band = z_band / 2 + terms[high_u_or_v].sum()
+        return _Densities(z_density / 2 + sign_density, band, self._table_error(z) + rounding)
+
+    def _table_error(self, z: float) -> float:
+        """The density of the rounds at Z = z that an error in the posterior's table could turn.
+
+        Such an error moves G by n times as much: directly, and through the belief w, since
+        dG/dL = w (1 − w) (A₁ − A₀).
         """
-        law, n, scan = self._law, self._n, math.sqrt(self._n) * SCAN
-        near = np.append(np.arange(12), 12 * 1.25 ** np.arange(40))
-        v = np.append(near[near < scan[0]], scan)
-        u = np.append(-v[:0:-1], v)
-        frequency = np.maximum.outer(np.abs(u), v)
-        # The size can peak between the points of the grid, by at most half the squared distance.
-        between = np.add.outer(np.gradient(u) ** 2, np.gradient(v) ** 2) / (8 * n)
-        size = (np.abs(self._transform(law, u, v)) + between).clip(max=1) ** (n - 1)
-        # A ripple moves probability across the edge of the decision only if it runs along it.
-        distance = z**2 + self._margin(z) ** 2
-        z, distance = z[distance < 70], distance[distance < 70]
-        angle = np.arctan2(2e-7, self._margin(z + 1e-7) - self._margin(z - 1e-7))
-        harm = np.zeros_like(size)
-        for normal, weight in zip(angle, np.exp(-distance / 2), strict=True):
-            miss = np.abs(np.subtract.outer(u * math.sin(normal), v * math.cos(normal)))
-            harm = np.maximum(harm, weight * (miss < 3 + frequency / 4))
-        harm *= size / frequency.clip(1)
-
-        affordable = 2 * math.pi / self._period * math.sqrt(MOST_WORK / 2 / law.mass.size)
-        options = v[(v >= 7) & (v <= max(affordable, 7))]
-        beyonds = np.array([harm[frequency >= cutoff].max() for cutoff in options])
-        edges = np.array([size[np.abs(frequency / c - 1) <= 1 - HIGH].max() for c in options])
-        # A cut through a large ripple, even a harmless one, leaves noise in the integral over Z.
-        choice = np.lexsort((edges.clip(1000 * self._aim), beyonds.clip(self._aim)))[0]
-        cutoff, beyond = options[choice], beyonds[choice]
-        # Profiles with at most one signal off the atoms have no density, and so no decay.
-        beyond += n * law.atomic ** (n - 1)
-        if beyond > HOPELESS:
-            raise AccuracyError(
-                "the sums of the signals are too far from smooth, as they are with few agents, or "
-                "when signals clump, as in the tails of strong Laplace noise"
-            )
-        return float(cutoff), float(beyond)
-
-    def _density(self, z: float) -> Array:
-        """The density of "Z = z and G > 0" at each node, and then three densities of error.
-
-        Two are the real and imaginary parts of what the highest frequencies add.
-        """
-        law, n, waves = self._law, self._n, self._waves
-        phases = np.exp(-1j * self._u * z) / self._period
-        density = ((phases * self._alone) @ waves).real
-        high = np.abs(self._u) > HIGH * self._cutoff
-        band, rounding = phases[high] @ self._alone[high], (n + 32) * EPS / 4
-        belief, margin = self._belief(z), float(self._margin(z))
-        residual, likelihood = belief @ self._residuals / self._deviation(belief), density.max()
-        least, most = margin + _range(law.mass, residual, n - 1)
-        if least > 0 or most < 0:
-            return np.append(density, [band.real, 0, rounding]) * (least > 0)
-        # The midpoint rule turns the sign of G into a square wave, which is right over that range.
-        step = 2 * math.pi / max(most, -least, 1)
-        v = np.arange(step / 2, self._cutoff + step, step)
-        if waves.size * v.size > 2 * MOST_WORK:
-            return np.append(density / 2, [0, 0, abs(likelihood)])
-        turn = np.exp(0.5j * step * residual)[:, None]
-        ripples = np.broadcast_to(turn**2, (turn.size, v.size)).cumprod(axis=1) / turn
-        transform = _power(waves @ (law.mass[:, None] * ripples), n - 1)
-        table = transform * np.outer(phases, np.exp(1j * margin * v) * step / (1j * math.pi * v))
-        signed = np.sum((waves.T @ table) * ripples, axis=1).real
-        band = band / 2 + table[high[:, None] | (v > HIGH * self._cutoff)].sum()
-        # An error in the table moves G by n times as much, directly and through the belief.
-        gap = np.ptp(self._means + z * self._slopes)
-        shift = n * law.error * (1 + belief.prod() * gap) / self._deviation(belief)
-        drift = math.exp(-(z**2 + margin**2) / 2) * min(shift, 1)
-        return np.append(density / 2 + signed, [band.real, band.imag, drift + rounding])
+        regression = self._regression
+        through_belief = regression.belief(z).prod() * np.ptp(regression.lines(z))
+        shift = self._n * self._summand.error * (1 + through_belief) / regression.residual_std(z)
+        return math.exp(-float(regression.squared_distance(z)) / 2) * min(float(shift), 1)
 
 
-def mean_belief(law: Law, agents: int) -> float:
-    """The mean of the belief in state 1 that so many signals give, starting from even odds."""
-    mean, spread, steps = _standardised(law.mass, law.evidence, agents)
-    reach = spread * np.abs(_range(law.mass, steps, agents)).max() - math.log(EPS)
-    if abs(mean) > reach:
+def mean_belief(summand: Summand, agents: int) -> float:
+    """E[1 / (1 + exp(−L))], the mean belief in state 1 after so many signals, from even odds.
+
+    The logistic function is ½ + ∫₀^∞ sin(uL) / sinh(πu) du, and the mean of sin(uL) is the
+    imaginary part of L's characteristic function.
+    """
+    mean, std = log_ratio_moments(summand, agents)
+    centred = summand.log_ratio - mean / agents
+    low, high = likely_range(summand.mass, centred / std, agents)
+    reach = std * max(abs(low), abs(high)) - math.log(EPS)
+    if abs(mean) > reach:  # the belief is certain, to rounding
         return float(mean > 0)
-    # The logistic function's transform is 1 / sinh(πu). The midpoint rule makes L periodic.
+    # The midpoint rule makes L periodic, so the step is short enough for L's whole range.
     step = math.pi / (abs(mean) + reach)
     u = np.arange(step / 2, 12, step)
-    change = np.expm1(1j * np.outer(u, spread * steps)) @ law.mass
-    transform = np.exp(agents * special.log1p(change))
-    return 0.5 + step * float(np.sum((np.exp(1j * u * mean) * transform).imag / np.sinh(np.pi * u)))
+    change = np.expm1(1j * np.outer(u, centred)) @ summand.mass  # φ(u) − 1, with all its digits
+    transform = np.exp(1j * u * mean) * np.exp(agents * special.log1p(change))
+    return 0.5 + step * float(np.sum(transform.imag / np.sinh(np.pi * u)))
+
+
+def _midpoint_waves(angle: Array, count: int) -> Complex:
+    """exp(i (k + ½) angle), a column for each k. Products are far quicker than exponentials."""
+    half_turn = np.exp(0.5j * angle)[:, None]
+    turns = np.broadcast_to(half_turn**2, (angle.size, count))
+    return turns.cumprod(axis=1) / half_turn
 
 
 def _power(transform: Complex, n: int) -> Complex:
     """The n-th power. Most entries would be negligible, and are left at zero."""
     large = np.abs(transform) > (EPS / transform.size) ** (1 / n)
     return np.power(transform, n, out=np.zeros_like(transform), where=large)
-
-
-def _standardised(mass: Array, terms: Array, n: int) -> tuple[float, float, Array]:
-    """The mean and the standard deviation of a sum of n terms, and each term's share of Z."""
-    mean = float(mass @ terms)
-    spread = math.sqrt(n * mass @ (terms - mean) ** 2)
-    if not spread:
-        raise AccuracyError("the signals do not tell the two states apart")
-    return n * mean, spread, (terms - mean) / spread
-
-
-def _range(mass: Array, steps: Array, others: int) -> Array:
-    """The two ends between which the sum of the others' steps and any one more almost surely is."""
-    cumulant = others * np.log(np.exp((TILTS[..., None] * steps).clip(max=700)) @ mass)
-    below, above = (cumulant - math.log(TAIL)) / TILTS
-    return np.array([below.max() + steps.min(), above.min() + steps.max()])

@@ -55,7 +55,8 @@ def optimal_rule(
         # Several rounds tie only on an atom of the signals' law. A coin then fills the jump.
         coin = np.clip((target * value.size - virtual[built].sum()) / virtual[tied].sum(), 0, 1)
     # The multiplier is as uncertain as the revenue that it has to raise.
-    error = _standard_error(virtual * (built + coin * tied))
+    chance = np.where(tied, coin, built)
+    error = _standard_error(virtual * chance)
     lower, upper = multipliers[np.searchsorted(staircase, [target - error, target + error])]
     return Scoring(states, multiplier, coin), float(upper - lower) / 2
 

@@ -34,8 +34,9 @@ def by_state(rule: Scoring, chosen: Sequence[int]) -> Array:
 
     def one(state: int) -> Array:
         values, errors = _accurate(lambda aim: _in_state(rule, state, aim), rule, absolute=True)
-        resolved = values[CHANCE] > errors[CHANCE]
-        return np.array([values * resolved + 0.0, errors + np.abs(values) * (not resolved)])
+        if values[CHANCE] > errors[CHANCE]:
+            return np.array([values + 0.0, errors])
+        return np.array([np.zeros_like(values), errors + np.abs(values)])
 
     return np.moveaxis(np.reshape([one(state) for state in chosen], (-1, 2, len(TOTALS))), 0, -1)
 

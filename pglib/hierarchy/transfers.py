@@ -15,7 +15,7 @@ from scipy import special
 from pglib.base.errors import AccuracyError, NonMonotoneScoreError, NoTransferError
 from pglib.base.quadrature import EPS, ORDER, Array, through
 from pglib.channels.law import ChanceCurve
-from pglib.hierarchy.chance import StateChance, build_chance, signal_law
+from pglib.hierarchy.chance import StateChance, build_chance, summand
 from pglib.hierarchy.inversion import mean_belief
 from pglib.hierarchy.states import Scoring
 
@@ -48,11 +48,11 @@ def _two_states(rule: Scoring, pair: list[int]) -> Function:
     weight = 1 + max(abs(states.low), abs(states.high)) / states.width
     chances = [build_chance(rule, state, RESIDUAL / weight / 100, as_curve=True) for state in pair]
     (first, first_error), (second, second_error) = (_transfer(rule, p) for p in chances)
-    laws = (
-        signal_law(rule, p.nodes.figures, p.nodes.mass(k), pair)
+    summands = (
+        summand(rule, p.nodes.figures, p.nodes.mass(k), pair)
         for p, k in zip(chances, pair, strict=True)
     )
-    lower, upper = (mean_belief(law, states.n - 1) for law in laws)
+    lower, upper = (mean_belief(each, states.n - 1) for each in summands)
     gap = max(upper - lower, EPS)
     bet_error = (16 * EPS + table.error * math.sqrt(4 * states.n * gap)) / gap
     if weight * bet_error > RESIDUAL / 2:
