@@ -9,9 +9,8 @@ import sys
 import endpoint
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
 from scipy import optimize
-from scipy.optimize.elementwise import find_root
+from scipy.interpolate import CubicSpline
 from timing import Row, apart, seconds
 
 import pglib as pg
@@ -98,15 +97,16 @@ def frontiers() -> xr.Dataset:
         economy = pg.Economy(pg.Prior.beta(2, 2, 0, 2), channel(scale=2 / epsilon), 100)
         most = economy.max_revenue
 
-        def surplus(multiplier: NDArray[np.float64], share: ArrayLike = 0) -> NDArray[np.float64]:
-            return np.subtract(economy.frontier(multiplier).revenue.values / most, share)
-
-        # Revenue rises with the multiplier, so a coarse frontier brackets every target.
-        coarse, inner = np.geomspace(1, 1e4, 40), shares[1:-1]
-        place = np.searchsorted(np.maximum.accumulate(surplus(coarse)), inner)
-        bracket = coarse[place - 1], coarse[place]
-        found = find_root(surplus, bracket, args=(inner,), tolerances={"fatol": 1e-7})
-        result = economy.frontier([0, *found.x, math.inf])
+        # The share rises smoothly with log λ. So each frontier, read backwards, gives better
+        # multipliers for the next, until all the shares are met.
+        result = economy.frontier([0, *np.geomspace(1, 1e4, 40), math.inf])
+        for _ in range(8):
+            reached = result.revenue.values / most
+            rising = (reached > 1e-3) & (reached < 1 - 1e-4)
+            backwards = CubicSpline(reached[rising], np.log(result.multiplier.values[rising]))
+            result = economy.frontier([0, *np.exp(backwards(shares[1:-1])), math.inf])
+            if np.abs(result.revenue.values / most - shares).max() <= 1e-7:
+                break
         np.testing.assert_allclose(result.revenue / most, shares, atol=1e-7)
         return result.assign_coords(share=("multiplier", shares)).swap_dims(multiplier="share")
 
@@ -167,10 +167,11 @@ def rows() -> list[Row]:
     """This file's rows of the table."""
     times = apart(measure)
     for number, time in enumerate(times, 1):
-        print(f"Experiment {number}: {time:.1f} s", file=sys.stderr)
+        print(f"Experiment {number}: {time:.2f} s", file=sys.stderr)
     total, (alone, memory) = sum(times), apart(measure_endpoint)
     cost, met = f"{alone:.1f} s, {memory:.0f} MB", alone < 20 and memory < 1000
     return [
-        Row("The paper's nine experiments", f"{total:.1f} s", "under 10 s", total < 10),
+        Row("The paper's nine experiments", f"{total:.1f} s", "under 5 s", total < 5),
+        Row("Experiment 5 among them", f"{times[4]:.2f} s", "under 0.3 s", times[4] < 0.3),
         Row("Experiment 6 alone, at full size", cost, "under 20 s and 1 GB", met),
     ]

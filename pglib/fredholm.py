@@ -1,7 +1,9 @@
 """The paper's approximate payments: Tikhonov's solution of the Fredholm equation 𝒦g = T."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +13,9 @@ from numpy.typing import ArrayLike
 
 from pglib.base import checks
 from pglib.base.errors import AccuracyError
-from pglib.base.labels import MONEY
+from pglib.base.labels import attributes, dataset, labelled
 from pglib.base.pickling import Uncached
-from pglib.base.quadrature import Array
+from pglib.base.quadrature import ORDER, Array, interpolate
 from pglib.channels.additive import AdditiveChannel
 from pglib.model.economy import Rule
 
@@ -25,12 +27,7 @@ LEAST_NOISE = 0.01  # over the width of the support; narrower noise would fall b
 LEAST_ALPHA = 1e-18
 ALPHAS = np.geomspace(1, LEAST_ALPHA, 73)  # what `choose` tries
 
-NAMES = {
-    "residual": "expected payment less the envelope payment",
-    "uniform_residual": "uniform residual η",
-    "weighted_residual": "root mean square residual under the prior",
-    "spread": "standard deviation of one agent's payment",
-}
+_gauss_rule = cache(legendre.leggauss)
 
 
 class _Operator(NamedTuple):
@@ -90,17 +87,14 @@ class Tikhonov(Uncached):
         The first is 1. Those below about 10⁻¹⁵ are rounding error, and those past the 30th or so
         feel the grid of types.
         """
-        index = ("index", np.arange(1, FITTED_TYPES + 1), {"long_name": "index"})
-        values, attrs = self._operator.singular.copy(), {"long_name": "singular value"}
-        return xr.DataArray(values, {"index": index}, "index", "singular_value", attrs)
+        index = np.arange(1, FITTED_TYPES + 1)
+        like = xr.DataArray(index, [("index", index, attributes("index", "fredholm"))])
+        return labelled("singular_value", self._operator.singular.copy(), like, "fredholm")
 
     def transfer(self, signal: ArrayLike | xr.DataArray, alpha: float) -> xr.DataArray:
         """The payment g(y) for each signal, at the penalty `alpha`."""
-        y, weights, nodes = (
-            checks.array("signal", signal),
-            self._solve(alpha),
-            self._operator.signal,
-        )
+        y = checks.array("signal", signal)
+        weights, nodes = self._solve(alpha), self._operator.signal
         # No report reaches past the nodes with a chance above 1e-16, and densities underflow there.
         flat = y.values.ravel().clip(nodes[0], nodes[-1])
         paid = np.empty(flat.size)
@@ -108,8 +102,7 @@ class Tikhonov(Uncached):
             part = slice(start, start + SIGNALS_AT_ONCE)
             joint = self._joint(flat[part])
             paid[part] = joint @ weights / joint.sum(axis=1)
-        result = y.copy(data=paid.reshape(y.shape)).rename("transfer")
-        return result.assign_attrs(long_name="regularised payment g", units=MONEY)
+        return labelled("transfer", paid, y, "fredholm")
 
     def fit(self, alpha: float) -> xr.Dataset:
         """How well the payments at the penalty `alpha` do.
@@ -131,7 +124,7 @@ class Tikhonov(Uncached):
             "spread": np.sqrt(chance @ (paid - chance @ paid) ** 2),
         }
         variables = {
-            name: (("report",) * value.ndim, value, {"long_name": NAMES[name], "units": MONEY})
+            name: ("report" if value.ndim else (), value, attributes(name, "fredholm"))
             for name, value in figures.items()
         }
         return self._interim.copy(deep=True).assign(variables).assign_attrs(alpha=float(alpha))
@@ -168,6 +161,14 @@ class Tikhonov(Uncached):
             )
         return channel
 
+    @property
+    def _is_smooth(self) -> bool:
+        """Whether the noise's density has no kink. Only Laplace noise has one, and atoms too."""
+        return not self.rule.economy._unit_economy.table.space.atoms.size
+
+    def _density(self, noise: Array) -> Array:
+        return np.exp(self._channel._log_noise_density(noise))
+
     def _masses(self, cuts: Array) -> Array:
         """The prior's mass in each of the cells between `cuts`."""
         below = self.rule.economy.prior.distribution.cdf(cuts)
@@ -176,7 +177,8 @@ class Tikhonov(Uncached):
     @cached_property
     def _types(self) -> tuple[Array, Array]:
         """The fitted types and their masses. Each lies in a cell as wide as its Gauss weight."""
-        prior, (node, weight) = self.rule.economy.prior, legendre.leggauss(FITTED_TYPES)
+        prior = self.rule.economy.prior
+        node, weight = _gauss_rule(FITTED_TYPES)
         cuts = prior.low + prior.width * np.cumsum(weight)[:-1] / 2
         return prior.low + prior.width * (1 + node) / 2, self._masses(cuts)
 
@@ -187,30 +189,41 @@ class Tikhonov(Uncached):
 
     def _joint(self, signal: Array) -> Array:
         types, mass = self._types
-        return self._channel.density(signal[:, None] - types).values * mass
+        return self._density(signal[:, None] - types) * mass
 
     @cached_property
     def _operator(self) -> _Operator:
-        prior, scale, (types, mass) = self.rule.economy.prior, self._channel.scale, self._types
-        tail = scale * np.arange(1, 45)
-        tail = tail[scale * self._channel.density(tail).values > 1e-19]
-        # A Laplace density has a kink at every type and report, so each of them ends a panel.
-        edges = np.unique(np.r_[prior.low - tail, types, self._reports, prior.high + tail])
-        node, weight = legendre.leggauss(NODES_PER_PANEL)
-        half = np.diff(edges)[:, None] / 2
-        signal, weight = (edges[:-1, None] + half * (1 + node)).ravel(), (half * weight).ravel()
+        signal, weight = self._quadrature()
         joint = self._joint(signal)
         density = joint.sum(axis=1)
-        chance, posterior = weight * density, joint / density[:, None]
-        scaled = np.sqrt(chance)[:, None] * posterior / np.sqrt(mass)
-        _, singular, left = np.linalg.svd(np.linalg.qr(scaled, mode="r"))
+        chance = weight * density
+        posterior = joint / density[:, None]
+        # The transpose of 𝒦, in bases that are orthonormal under the prior and the signal's law.
+        _, mass = self._types
+        transposed = np.sqrt(chance)[:, None] * posterior / np.sqrt(mass)
+        _, singular, left = np.linalg.svd(np.linalg.qr(transposed, mode="r"))
         return _Operator(signal, weight, chance, posterior, left.T, singular)
+
+    def _quadrature(self) -> tuple[Array, Array]:
+        """Gauss's nodes and weights over the signals."""
+        prior, scale = self.rule.economy.prior, self._channel.scale
+        tail = scale * np.arange(1, 45)
+        tail = tail[scale * self._density(tail) > 1e-19]
+        if self._is_smooth:
+            panels = max(math.ceil(4 * prior.width / scale), FITTED_TYPES // 4)
+            inside = np.linspace(prior.low, prior.high, panels + 1)
+        else:  # the likelihood has a kink at every type and report, so each of them ends a panel
+            inside = np.append(self._types[0], self._reports)
+        edges = np.unique(np.concatenate([prior.low - tail, inside, prior.high + tail]))
+        node, weight = _gauss_rule(NODES_PER_PANEL)
+        half = np.diff(edges)[:, None] / 2
+        return (edges[:-1, None] + half * (1 + node)).ravel(), (half * weight).ravel()
 
     @cached_property
     def _target(self) -> Array:
         """T in the basis of the left singular vectors."""
         types, mass = self._types
-        return self._operator.left.T @ (np.sqrt(mass) * self.rule.interim(types).payment.values)
+        return self._operator.left.T @ (np.sqrt(mass) * self._envelope(types)[1])
 
     def _solve(self, alpha: float) -> Array:
         """The weights w = (𝒦𝒦* + α)⁻¹ T on the types, so that g = 𝒦*w."""
@@ -220,13 +233,45 @@ class Tikhonov(Uncached):
 
     @cached_property
     def _interim(self) -> xr.Dataset:
-        return self.rule.interim(self._reports)
+        allocation, payment, utility = self._envelope(self._reports)
+        variables = {"allocation": allocation, "payment": payment, "utility": utility}
+        return dataset(variables, self.rule._parameters, checks.array("report", self._reports))
+
+    @cached_property
+    def _envelope(self) -> Callable[[Array], tuple[Array, Array, Array]]:
+        """Q, T and U as functions of the report.
+
+        Smooth noise makes them analytic, so a few dozen reports give all the others, to rounding.
+        """
+        exact, prior = self.rule._mechanism.interim, self.rule.economy.prior
+        if not self._is_smooth:
+            return exact
+        highest = exact(np.array([prior.high]))[0].item()
+        if highest < 1e-200:  # too close to underflow to serve as a unit
+            return exact
+        units = highest * np.array([1, prior.width])
+
+        def allocation_and_utility(shares: Array) -> Array:
+            # The reports of one panel are computed together, so that their errors are smooth too.
+            panels = prior.low + prior.width * shares.reshape(-1, ORDER)
+            allocation, _, utility = np.hstack([exact(reports) for reports in panels])
+            return np.column_stack([allocation, utility]) / units
+
+        edges = np.linspace(0, 1, 1 + math.ceil(prior.width / (4 * self._channel.scale)))
+        polynomials, _ = interpolate(allocation_and_utility, edges, 1e-13, "The allocation")
+
+        def interpolated(report: Array) -> tuple[Array, Array, Array]:
+            allocation, utility = (polynomials((report - prior.low) / prior.width) * units).T
+            allocation, utility = allocation.clip(0, 1), utility.clip(0)
+            return allocation, report * allocation - utility, utility
+
+        return interpolated
 
     @cached_property
     def _kernel(self) -> Array:
         operator = self._operator
         noise = operator.signal - self._reports[:, None]
-        return self._channel.density(noise).values * operator.weight
+        return self._density(noise) * operator.weight
 
     def _residual(self, paid: Array) -> Array:
         return self._kernel @ paid - self._interim.payment.values

@@ -66,6 +66,16 @@ def test_the_reported_figures_are_those_of_the_returned_payments(channel, prior)
     assert float(fit.spread) == pytest.approx(math.sqrt(second - first**2), rel=1e-3)
 
 
+@pytest.mark.parametrize("channel", [pg.Gaussian(scale=0.05), pg.Logistic(scale=0.3)], ids=repr)
+@pytest.mark.parametrize(("n", "multiplier"), [(1, 0.5), (100, 0), (100, math.inf)])
+def test_the_interpolated_envelope_is_the_rule_s_own(channel, n, multiplier):
+    found = solver(channel, n=n, multiplier=multiplier)
+    fit = found.fit(1e-3).isel(report=slice(None, None, 16))
+    direct = found.rule.interim(fit.report)
+    for name in direct:
+        assert abs(fit[name] - direct[name]).max() <= 1e-11 * direct.allocation.max()
+
+
 def test_laplace_payments_tend_to_the_exact_ones_of_least_variance():
     x, step, b = np.linspace(-0.4, 1.4, 10), 1e-3, LAPLACE.scale
     below, at, above = (SOLVER.rule.interim(x + d).payment.values for d in (-step, 0, step))

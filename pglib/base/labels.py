@@ -25,10 +25,10 @@ def attributes(name: str, topic: str = "model") -> dict[str, str]:
 
     A name that the glossary does not list under `topic` is looked up under "model".
     """
-    known = LABELS["model"] | LABELS[topic]
     for suffix, prefix in PREFIXES.items():
-        if name.endswith(suffix) and (stem := name.removesuffix(suffix)) in known:
-            long_name, units = known[stem]
+        stem = name.removesuffix(suffix)
+        if entry := LABELS[topic].get(stem) or LABELS["model"].get(stem):
+            long_name, units = entry
             return {"long_name": prefix + long_name} | ({"units": units} if units else {})
     return {}
 

@@ -14,7 +14,7 @@ from pglib.base.quadrature import Array, Index
 from pglib.channels.discrete import RandomizedResponse
 from pglib.design.bins import best_partitions, bin_channel
 from pglib.design.grid import Grid, corners, tabulate
-from pglib.design.merit import SHORT, Margin, SmallGroup, large_group
+from pglib.design.merit import SHORT, SaddlePoint, SmallGroup, large_group
 from pglib.engine.dither import few_profiles
 from pglib.model.economy import Economy, Rule
 from pglib.model.financing import financing_threshold
@@ -137,24 +137,24 @@ class Search:
         first = next(cuts for merit, cuts in polished if merit >= most - 1e-11)
         return [first, *(by_count[k] for k in sorted(near) if k not in small)]
 
-    def _judge(self, cuts: Index) -> tuple[float, Margin]:
+    def _judge(self, cuts: Index) -> tuple[float, SaddlePoint]:
         return large_group(self.grid.signals(cuts, self.epsilon), self.n, self.target)
 
     def _alternate(self, price: Index) -> Iterator[tuple[float, Index]]:
-        """Find the best bins for a rule's margin, then the margin of their rule, and repeat."""
+        """Find the best bins for a saddle point, then their rule's saddle point, and repeat."""
         grid = self.grid
         zero = 1 + np.abs(grid.value[1:-1]).argmin(axis=0, keepdims=True)
         seen = {cuts.tobytes(): self._judge(cuts) for cuts in (price, zero)}
         yield from ((seen[cuts.tobytes()][0], cuts) for cuts in (price, zero))
-        margin, last = max(seen.values())[1], price
+        saddle, last = max(seen.values())[1], price
         nearby = np.array([0, 1, 3, 9, -1, -3, -9])
         for done in range(ROUNDS):
-            mass, gain = grid.curve(margin.weight)
+            mass, gain = grid.curve(saddle.weight)
             hull = corners(mass, gain)
             even = np.linspace(0, hull.size - 1, COARSE).astype(np.intp)
             close = np.searchsorted(hull, last)[:, None] + nearby
             places = hull[np.union1d(even, close.clip(0, hull.size - 1))]
-            payoff = partial(margin.payoff, n=self.n)
+            payoff = partial(saddle.payoff, n=self.n)
             found = best_partitions(mass[places], gain[places], self.epsilon, payoff, self.max_bins)
             if not found or np.array_equal(places[found[0]], last):
                 return
@@ -167,7 +167,8 @@ class Search:
             last = places[found[0]]
             # Shorter steps in the later rounds stop the search from swinging between two designs.
             step = min(1, 2 / (1 + done))
-            margin = Margin(*np.average([margin, seen[last.tobytes()][1]], 0, [1 - step, step]))
+            _, proposed = seen[last.tobytes()]
+            saddle = SaddlePoint(*np.average([saddle, proposed], axis=0, weights=[1 - step, step]))
 
     def _polish(self, start: Index) -> tuple[float, Index]:
         """Search on exact welfare, which has a peak for each way to set the quota of signals."""

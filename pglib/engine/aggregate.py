@@ -126,12 +126,11 @@ def _one_side(law: ScoreLaw, n: int, query: Query, complement: bool) -> Expectat
         result = replace(final, miss=miss)
         # More frequencies cost little at first, so the aim starts far inside the promise.
         if count < 1000:
-            done = (truncation <= 1e-11 * np.maximum(np.abs(tail.strict), floor)).all()
+            done = truncation <= 1e-11 * np.maximum(np.abs(tail.strict), floor)
         else:
-            done = (
-                unit * truncation <= promised_accuracy(n) / (100 if count < 2**15 else 4) * size
-            ).all()
-        if done:
+            aim = promised_accuracy(n) / (100 if count < 2**15 else 4)
+            done = unit * truncation <= aim * size
+        if done.all():
             break
         count *= 2 if count < 256 else 4
     return result
@@ -152,9 +151,10 @@ def _estimate(contour: Contour, count: int, query: Query) -> tuple[Expectation, 
     cumulant = mesh.cumulant(tilt)
     log_mass, factor = query.weights(mesh.nodes)
     exponent = (log_mass + tilt * mesh.score - cumulant).clip(max=400)
-    rows = np.exp(exponent) * factor * chances.active
+    rows = np.where(chances.active, np.exp(exponent) * factor, 0.0)
     bands = rows @ chances.strict.T
-    gross, extent = np.abs(rows) @ np.abs(chances.strict[0]), np.abs(rows).sum(axis=1)
+    gross = np.abs(rows) @ np.abs(chances.strict[0])
+    extent = np.abs(rows).sum(axis=1)
     change = np.abs(bands[:, 1:] - bands[:, :1]).max(axis=1)
     truncation = np.minimum(2 * change, chances.leftover * extent)
 
@@ -177,7 +177,7 @@ def _never_positive(law: ScoreLaw, n: int, query: Query) -> Expectation:
         return Expectation(0.0, nothing, nothing, nothing)
     log_chance = float(np.logaddexp.reduce(mesh.nodes.log_mass[at_zero]))
     log_mass, factor = query.weights(mesh.nodes)
-    tied = (np.exp(log_mass - log_chance) * factor) @ at_zero
+    tied = (np.exp(log_mass - log_chance) * factor)[:, at_zero].sum(axis=1)
     return Expectation(n * log_chance, nothing, tied, nothing, n * law.observation.error)
 
 

@@ -1,6 +1,6 @@
 """The highest frequencies of the build chance, when a profile of atoms lies near the threshold.
 
-A score flattens as it nears a pooled tail, so its mass crowds around each atom. The sum of n
+A score flattens as it nears a pooled tail, so its mass transforms around each atom. The sum of n
 scores then has a cusp at every profile of atoms, and a cusp at the threshold takes frequencies far
 beyond any FFT. At such frequencies only that one profile and the mass close to its atoms matter.
 So each band is computed on its own, from a window that narrows as the band rises.
@@ -43,7 +43,9 @@ class Cusp:
         if not profiles.total.size:
             return None
         nearest = np.abs(profiles.total).argmin()
-        total = profiles.total[nearest] * (abs(profiles.total[nearest]) > n * TIE)
+        total = profiles.total[nearest]
+        if abs(total) <= n * TIE:
+            total = 0.0
         if abs(total) * cutoffs[0] > SIGHT:
             return None
         while cutoffs[-1] < HIGHEST and abs(total) * cutoffs[-2] < SIGHT * RATIO:
@@ -68,25 +70,23 @@ class Cusp:
         kernel *= step / math.pi / (tilt + 1j * t)
 
         # The transform of the mass around each atom in use, relative to the atom's own.
-        used, windows, crowds = np.flatnonzero(self.counts), [], []
+        used, windows, transforms = np.flatnonzero(self.counts), [], []
         for atom in used:
             near = np.flatnonzero(np.abs(score - atoms.score[atom]) * low < WINDOW)
             offset = score[near] - atoms.score[atom]
             window = special.erfc(7 * (np.abs(offset) * low / WINDOW - 0.5)) / 2
-            waves, share = (
-                GriddedWaves(step * offset, t.size),
-                window * mass[near] / atoms.mass[atom],
-            )
+            waves = GriddedWaves(step * offset, t.size)
+            share = window * mass[near] / atoms.mass[atom]
             windows.append((near, window, waves))
-            crowds.append(waves.analyse(share) + share.sum())
+            transforms.append(waves.analyse(share) + share.sum())
 
         for atom, (near, window, waves) in zip(used, windows, strict=True):
             others = self.counts[used] - (used == atom)
             log_chance = special.gammaln(others.sum() + 1) - special.gammaln(others + 1).sum()
             chance = math.exp(log_chance + others @ np.log(atoms.mass[used]))
             # The terms with at most one agent off the atoms are summed exactly elsewhere.
-            beside_smooth = special.expm1(others @ special.log1p(np.array(crowds)))
-            beside_atom = beside_smooth - others @ np.array(crowds)
+            beside_smooth = special.expm1(others @ special.log1p(np.array(transforms)))
+            beside_atom = beside_smooth - others @ np.array(transforms)
             added[near] += chance * window * waves.synthesise((kernel * beside_smooth)[None])[0]
             added[score.size + atom] = chance * (kernel @ beside_atom).real
         return added

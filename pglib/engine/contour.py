@@ -64,31 +64,42 @@ class Contour:
         self.tilt, mesh = law.saddle(n)
         if pointwise:
 
-            def chernoff(tilt: float) -> float:
+            def log_chernoff(tilt: float) -> float:
+                """Chernoff's bound on the build chance of the highest score."""
                 return tilt * law.curve[1].max() + (n - 1) * mesh.cumulant(tilt)
 
-            self.log_largest_chance = chernoff(self.tilt)
+            self.log_largest_chance = log_chernoff(self.tilt)
             if self.log_largest_chance > LOG_MAGNIFICATION:
                 self.tilt = brentq(
-                    lambda c: chernoff(c) - LOG_MAGNIFICATION, 0, self.tilt, xtol=1e-300
+                    lambda c: log_chernoff(c) - LOG_MAGNIFICATION, 0, self.tilt, xtol=1e-300
                 )
         if breaks.size or envelope:
             mesh = law.refine(law.cut(mesh, breaks), self.tilt, envelope=envelope)
         self.mesh = mesh
-        self.cumulant = self.mesh.cumulant(self.tilt)
-        active = self._active(self.mesh)
-        mass, score = self.mesh.tilted(self.tilt)[active], self.mesh.score[active]
-        self.spread = max(math.sqrt(mass @ (score - mass @ score) ** 2), 0.1 / (n * self.tilt))
+        self.cumulant = mesh.cumulant(self.tilt)
 
-        # Chernoff's bound on both aliased copies of the tail sets the period.
-        trial = math.sqrt(-2 * LOG_ALIASING / n) / self.spread * 2.0 ** np.arange(-12, 3)
-        shifts = np.array([trial, -np.minimum(trial, self.tilt)])[..., None]
-        exponent = (self.mesh.nodes.log_mass + self.tilt * self.mesh.score)[active] + shifts * score
-        peak = exponent.max(axis=-1)
-        growth = peak + np.log(np.exp(exponent - peak[..., None]).sum(axis=-1)) - self.cumulant
-        reach = ((n - 1) * growth - LOG_ALIASING) / np.abs(shifts[..., 0])
-        self.period = float(reach.min(axis=1).max() + score.max()) + REACH * law.dither
-        self.step = 2 * math.pi / self.period
+        active = self._active(mesh)
+        mass, score = mesh.tilted(self.tilt)[active], mesh.score[active]
+        std = math.sqrt(mass @ (score - mass @ score) ** 2)
+        self.spread = max(std, 0.1 / (n * self.tilt))
+        self.step = 2 * math.pi / self._period(active)
+
+    def _period(self, active: Mask) -> float:
+        """A circle so long that the sum does not wrap around it, by Chernoff's bound."""
+        score = self.mesh.score[active]
+        log_mass = self.mesh.nodes.log_mass[active] + self.tilt * score
+
+        def reach(extra_tilts: Array) -> float:
+            exponent = log_mass + extra_tilts[:, None] * score
+            peak = exponent.max(axis=1)
+            growth = peak + np.log(np.exp(exponent - peak[:, None]).sum(axis=1)) - self.cumulant
+            return float(np.min(((self.n - 1) * growth - LOG_ALIASING) / np.abs(extra_tilts)))
+
+        if_normal = math.sqrt(-2 * LOG_ALIASING / self.n) / self.spread  # the best extra tilt then
+        trials = if_normal * 2.0 ** np.arange(-12, 3)
+        above = reach(trials)
+        below = reach(-np.minimum(trials, self.tilt))
+        return max(above, below) + float(score.max()) + REACH * self.law.dither
 
     def _active(self, mesh: Mesh) -> Mask:
         log_mass = self.envelope(mesh.nodes) if self.envelope else mesh.nodes.log_mass
@@ -123,7 +134,8 @@ class Contour:
         atoms = Atoms.of(self.mesh, self.mesh.tilted(self.tilt))
         exact = atoms.matter(n)
         cusp = Cusp.find(atoms, n, top * BANDS[::-1]) if exact and atoms.rest else None
-        mesh = law.refine(self.mesh, self.tilt, lambda _: top * (n > 1), self.envelope)
+        frequency = top if n > 1 else 0.0  # one agent has no others whose transform is inverted
+        mesh = law.refine(self.mesh, self.tilt, lambda _: frequency, self.envelope)
         if cusp:
             mesh = law.refine(mesh, self.tilt, cusp.frequency)
         if exact and not mesh.atomic.all():
@@ -190,7 +202,12 @@ class Contour:
     def _invert(
         self, score: Array, mass: Array, atoms: Atoms, count: int, exact: bool
     ) -> tuple[Array, float, float]:
-        """The part of the build chance that the exact sums over atoms leave out."""
+        """The part of the build chance that the exact sums over atoms leave out.
+
+        One score has the transform φ = a + c, where a comes from the atoms and c from the rest. The
+        m others have φᵐ. The `exact` sums cover aᵐ for an agent off the atoms, and
+        aᵐ + m aᵐ⁻¹ c for an agent on one. Below, `smooth` is c − c(0), and `atomic` is a − a(0).
+        """
         others = self.n - 1
         smooth_waves = waves(self.step * score, count, self.n)
         atom_waves = DirectWaves(self.step * atoms.score, count)
@@ -206,7 +223,7 @@ class Contour:
         kernel[0] /= 2
         # A smooth cut-off makes the error depend only on the law of G close to zero.
         tapers = taper(k / (count * BANDS[:, None]))
-        size = np.abs(kernel) * np.maximum(np.abs(beside_smooth), np.abs(beside_atom) * exact)
+        size = np.abs(kernel) * np.maximum(np.abs(beside_smooth), np.abs(beside_atom))
         rounding = size.sum() * (16 * EPS + smooth_waves.error * (1 + others * atoms.rest))
         on_smooth = smooth_waves.synthesise(tapers * kernel * beside_smooth)
         on_atoms = atom_waves.synthesise(tapers * kernel * beside_atom)

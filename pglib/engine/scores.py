@@ -187,7 +187,7 @@ class ScoreLaw:
                 top = height.max(axis=1)
                 top[1:] = np.maximum(top[1:], height[:-1, -1] - PANEL_CAPACITY)
                 top[:-1] = np.maximum(top[:-1], height[1:, 0] - PANEL_CAPACITY)
-                load = np.maximum(load, top - height.min(axis=1) + (top > 0) * phase)
+                load = np.maximum(load, top - height.min(axis=1) + np.where(top > 0, phase, 0))
             pieces = np.ceil(load / PANEL_CAPACITY).clip(1, 16).astype(np.intp)
             pieces[np.diff(mesh.edges) < 16 * NARROWEST * np.abs(mesh.edges[1:]).clip(1)] = 1
             if pieces.max(initial=1) == 1:

@@ -12,6 +12,7 @@ from pglib.engine.posteriors import LARGEST_LOG_RENT
 from pglib.priors.prior import Prior
 
 NUMBERS_AT_ONCE = 2**21
+SIGNALS_IN_CACHE = 2**16
 STEPS_IN_A_PANEL = 8
 TOLERANCE = 1e-12
 
@@ -140,35 +141,47 @@ class StateTable:
         rounds, n = profiles.shape
         if n * self.shape[1] < self._edges.size:
             return self.at(profiles).sum(axis=1)
-        blocks = 1 + rounds * max(32 * n, ORDER * self._edges.size) // NUMBERS_AT_ONCE
+        blocks = 1 + rounds * max(n, self._edges.size) // SIGNALS_IN_CACHE
         parts = np.array_split(profiles, min(blocks, max(rounds, 1)))
-        return np.concatenate([self._from_moments(part) for part in parts])
-
-    def _from_moments(self, profiles: Array) -> Array:
-        """A sum of polynomials needs only the sums of the signals' powers in each panel.
-
-        Those do not depend on θ, so a matrix product then serves every θ at once.
-        """
-        rounds, panels = len(profiles), self._edges.size - 1
-        unit, row = self.unit(profiles).ravel(), np.repeat(np.arange(rounds), profiles.shape[1])
-        totals, done = np.zeros((rounds, 3 * self.shape[1])), np.zeros(unit.size, bool)
-        for atom, exact in zip(self._atoms, self._at_atoms, strict=True):
-            pooled = unit == atom
-            totals += np.bincount(row[pooled], minlength=rounds)[:, None] * exact
-            done |= pooled
-        if not self.continuous:
-            return totals.reshape(rounds, *self.shape)
-        beyond = self._beyond(unit)
-        np.add.at(totals, row[beyond], self._direct(unit[beyond]))
-        unit, row = unit[~(done | beyond)], row[~(done | beyond)]
-        panel = np.searchsorted(self._edges[1:-1], unit, side="right")
-        cell, offset, power = row * panels + panel, unit - self._edges[panel], np.ones_like(unit)
-        moments = np.empty((rounds, ORDER, panels))
-        for degree in reversed(range(ORDER)):
-            moments[:, degree] = np.bincount(cell, power, rounds * panels).reshape(rounds, panels)
-            power *= offset
-        totals += np.tensordot(moments, self._polynomials.c, axes=2)
+        totals = np.concatenate([self._block_totals(self.unit(part)) for part in parts])
         return totals.reshape(rounds, *self.shape)
+
+    def _block_totals(self, unit: Array) -> Array:
+        """A flat row of totals for each profile of signals on the unit scale."""
+        totals = np.zeros((len(unit), 3 * self.shape[1]))
+        for atom, exact in zip(self._atoms, self._at_atoms, strict=True):
+            totals += np.count_nonzero(unit == atom, axis=1)[:, None] * exact
+        if not self.continuous:
+            return totals
+        unit = np.sort(unit, axis=1)
+        beyond = self._beyond(unit)
+        if beyond.any():
+            np.add.at(totals, np.nonzero(beyond)[0], self._direct(unit[beyond]))
+        tabulated = ~beyond & ~np.isin(unit, self._atoms)
+        # A sum of polynomials needs only the sums of the signals' powers in each panel. Those do
+        # not depend on θ, so one matrix product then serves every θ.
+        return totals + np.tensordot(self._power_sums(unit, tabulated), self._polynomials.c, axes=2)
+
+    def _power_sums(self, unit: Array, counted: Mask) -> Array:
+        """Σ (y − left edge)ᵏ over the `counted` signals, by profile, falling degree k and panel.
+
+        Each row of `unit` is sorted, so the signals in one panel lie next to each other, in a run.
+        """
+        rounds, panels = len(unit), self._edges.size - 1
+        signal = unit[counted]
+        panel = np.searchsorted(self._edges[1:-1], signal, side="right")
+        row = np.repeat(np.arange(rounds), counted.sum(axis=1))
+        starts = np.flatnonzero(np.diff(row * panels + panel, prepend=-1))
+
+        offset = signal - self._edges[panel]
+        power = np.ones_like(offset)
+        by_run = np.empty((ORDER, starts.size))
+        for degree in reversed(range(ORDER)):
+            np.add.reduceat(power, starts, out=by_run[degree])
+            power *= offset
+        sums = np.zeros((rounds, ORDER, panels))
+        sums[row[starts], :, panel[starts]] = by_run.T
+        return sums
 
 
 @lru_cache(maxsize=32)

@@ -70,24 +70,29 @@ class Mechanism:
 
         return self.expect(Query(weights, np.array([1.0, prior.mean / prior.width, offset])))
 
-    @property
+    @cached_property
     def outcome(self) -> Expectation:
         """The `estimate`, if it is as accurate as promised."""
         return self.estimate.checked(self.economy.n)
 
-    @property
+    @cached_property
     def units(self) -> Array:
         """What turns each row of the estimate into a total in the user's units."""
-        return np.array([1.0, *[self.economy.n * self.economy.prior.width] * 2])
+        money = self.economy.n * self.economy.prior.width
+        return np.array([1.0, money, money])
+
+    @cached_property
+    def _scaled_totals(self) -> list[float]:
+        """`TOTALS`, in units of exp(`outcome.log_scale`)."""
+        return (self.units * self.outcome.scaled(self.tie_probability)).tolist()
 
     def total(self, row: int) -> float:
         """One of `TOTALS`."""
-        scaled = self.units[row] * self.outcome.scaled(self.tie_probability)[row]
-        return math.exp(self.outcome.log_scale) * float(scaled) + 0.0
+        return math.exp(self.outcome.log_scale) * self._scaled_totals[row] + 0.0
 
     def log_total(self, row: int) -> float:
         """The logarithm of a total, which stays accurate where the total underflows."""
-        scaled = self.units[row] * self.outcome.scaled(self.tie_probability)[row]
+        scaled = self._scaled_totals[row]
         return self.outcome.log_scale + math.log(scaled) if scaled > 0 else -math.inf
 
     def score(self, signal: Array) -> Array:

@@ -97,12 +97,16 @@ def _play(
     total = np.zeros((rounds, 1))
     for agents in kept or draw():
         total += agents.score.sum(axis=1, keepdims=True)
-    built = total > threshold
-    sums = np.zeros((3, rounds))
+    values, virtual_values, rents = np.zeros((3, rounds))
     for agents in kept or draw():
         # T(x) = x Q(x) − ∫Q, and one uniform report below x estimates the integral without bias.
-        enjoyed = agents.value * built
-        payment = enjoyed - agents.value * _built_anyway(rule, agents, total, threshold)
-        sums += [part.sum(axis=1) for part in (enjoyed, payment, agents.virtual * built)]
-    figures = np.vstack([built.T, n * (prior.low / prior.width) * built.T + sums])
+        rent = np.where(_built_anyway(rule, agents, total, threshold), agents.value, 0.0)
+        values += agents.value.sum(axis=1)
+        virtual_values += agents.virtual.sum(axis=1)
+        rents += rent.sum(axis=1)
+    built = total[:, 0] > threshold[:, 0]
+    lowest = n * (prior.low / prior.width)  # which the unit scale has taken off the values
+    welfare = np.where(built, lowest + values, 0.0)
+    virtual_surplus = np.where(built, lowest + virtual_values, 0.0)
+    figures = [built.astype(float), welfare, welfare - rents, virtual_surplus]
     return dict(zip(FIGURES, figures, strict=True))

@@ -3,6 +3,7 @@
 import copy
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -87,8 +88,8 @@ class Prior:
             object.__setattr__(self, name, value)
 
     @classmethod
+    @lru_cache(maxsize=256)  # scipy is slow to freeze a distribution, and sweeps repeat priors
     def _between(cls, low: float, high: float, family: Any, *parameters: float) -> "Prior":
-        low, high = _interval(low, high)
         prior = cls(family(*parameters, loc=low, scale=high - low))
         prior._set(high=high)  # low + (high - low) may round to a neighbour of high
         return prior
@@ -100,7 +101,7 @@ class Prior:
         >>> Prior.uniform(-0.5, 1.5)
         Prior.uniform(-0.5, 1.5)
         """
-        return cls._between(low, high, stats.uniform)
+        return cls._between(*_interval(low, high), stats.uniform)
 
     @classmethod
     def beta(cls, a: float, b: float, low: float = 0.0, high: float = 1.0) -> "Prior":
@@ -109,7 +110,8 @@ class Prior:
         >>> Prior.beta(2, 2, low=0, high=2).mean
         1.0
         """
-        return cls._between(low, high, stats.beta, checks.positive("a", a), checks.positive("b", b))
+        a, b = checks.positive("a", a), checks.positive("b", b)
+        return cls._between(*_interval(low, high), stats.beta, a, b)
 
     @classmethod
     def from_survey(
