@@ -6,6 +6,13 @@ const ALLOWED_FAILURES = Math.floor(RISK * (DRAWS + 1));
 const FEWEST_RESPONDENTS = 30;
 const GROWTH = [1.5, 2, 3, 4, 6, 10, 15, 25, 40, 60, 100]; // of a survey, to see what settles it
 
+/** The estimate, and the ends of a range that holds it and nine in ten of the populations. */
+function estimateAndRange(figure) {
+  const sorted = ascending(figure);
+  const [low, high] = [sorted[DRAWS / 20], sorted[DRAWS - DRAWS / 20]];
+  return [figure[0], Math.min(low, figure[0]), Math.max(high, figure[0])];
+}
+
 /** The cases in which a yes must hold, all at once. */
 const pessimisticCases = ({ assumptions }) => ["base", ...assumptions.map((name) => `low ${name}`)];
 
@@ -65,6 +72,15 @@ function recommend(options, margin, { epsilon, binding }) {
   const hard = options[chosen].binds && !binding;
   const toBeat = hard ? Math.max(gain(chosen) - margin, margin) : gain(chosen) + margin;
   return gain("voluntary") > toBeat ? "voluntary" : chosen;
+}
+
+/** The assumptions that could reverse whether the project is worth its cost, beyond the range. */
+function reversingAssumptions({ people, cost }, { assumptions, means, valuesIn }) {
+  const [, lowEnd, highEnd] = estimateAndRange(means(valuesIn("base")));
+  return assumptions.filter((name) => {
+    const [low, high] = ["low", "high"].map((end) => means(valuesIn(`${end} ${name}`))[0]);
+    return low < cost / people && cost / people < high && high - low > (highEnd - lowEnd) / 2;
+  });
 }
 
 /** A new bid, if most of the doubt about the mean value lies between the bids. */
@@ -146,7 +162,8 @@ function assess(project) {
     meanValue: populations.means(populations.valuesIn("base")),
     outvoted: 1 - average(voters.inFavour),
     surveyWorth: average(regrets),
-    missingBid: missingBid(populations),
-    moreRespondents: () => (binding ? null : moreRespondents(project, beta, respondents)),
+    reversedBy: reversingAssumptions(project, populations),
+missingBid: missingBid(populations),
+    moreRespondents: () => moreRespondents(project, beta, respondents),
   };
 }

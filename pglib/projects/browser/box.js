@@ -101,7 +101,8 @@ function showOpening() {
   show(
     "For the organiser: open the ballot box",
     paragraph(`This box is for ${kit.number(people)} members. It is empty, and it uses no network.`),
-    html("ul", {}, advice.map((line) => html("li", {}, line))),
+    plan.caution && html("p", { class: "caution" }, plan.caution),
+html("ul", {}, advice.map((line) => html("li", {}, line))),
     !plan.names.length && [html("label", {}, listing, typed), problem],
     html(
       "div",

@@ -38,7 +38,7 @@ function classTerms(deck, { students, epsilon, cost }, names) {
 /** A page of cards to print and cut out. */
 function cardSheet(cards, { cost, deal }) {
   const style = `
-    body { display: grid; font: 11pt/1.3 sans-serif; grid-template-columns: repeat(3, 1fr); }
+    body { display: grid;  grid-template-columns: repeat(3, 1fr); }
     article { border: 1px dashed; break-inside: avoid; padding: 0.8em; }
     p { margin: 0.5em 0 0; }
     strong { display: block; font-size: 20pt; }`;
@@ -51,9 +51,7 @@ function cardSheet(cards, { cost, deal }) {
       paragraph("The project is worth", html("strong", {}, `${value} points`), "to you. Tell nobody."),
       paragraph(`If it is built, you pay ${cost}, however you voted. Your payoff is then ${kit.number(value - cost)}, and otherwise 0.`),
     );
-  const head = [html("meta", { charset: "utf-8" }), html("title", {}, "Value cards"), html("style", {}, style)];
-  const page = html("html", { lang: "en" }, html("head", {}, head), html("body", {}, cards.map(card)));
-  return `<!doctype html>${page.outerHTML}`;
+  return pageToPrint("Value cards", style, cards.map(card));
 }
 
 /** Each card's payoff in the rounds that have been played, which are pairs of name and decision. */
@@ -66,7 +64,7 @@ function payoffTable(cards, cost, rounds) {
 }
 
 function render({ model, el }) {
-  const { deck, start, emptyBox } = model.get("data");
+  const { deck, start, emptyBox, sentences } = model.get("data");
   const number = (name, value, hint) => field(name, value, { hint, inputmode: "decimal" });
   const boxes = {
     students: number("Students", start.students, "one card each"),
@@ -82,7 +80,7 @@ function render({ model, el }) {
 
   function prepare(game, cards, terms) {
     const { students, cost, deal } = game;
-    const notice = termsInWords(terms, "");
+    const notice = noticeFor(terms, sentences, { currency: "", deadline: "the end of the round" });
     const title = `Class game, deal ${deal}`;
     const plan = planForBox({ terms, verdict: "unsure", explanation: notice, notice, title, currency: "" });
     const { keen, worth } = holdings(cards, cost);

@@ -40,25 +40,36 @@ function table(headings, rows) {
   return html("table", {}, html("thead", {}, html("tr", {}, head)), html("tbody", {}, body));
 }
 
-/** An amount with its currency. Cents are shown only if there are any. */
+const moneyFormat = remembered(
+  (digits) => new Intl.NumberFormat("en-US", { minimumFractionDigits: 2, maximumFractionDigits: digits, roundingMode: "halfEven" }),
+);
+
+/** An amount with its currency, and with cents if there are any. It rounds as Python does. */
 function money(amount, currency = "", digits = 2) {
-  const number = kit.number(amount, digits).replace(/(\.\d\d\d*?)0+$/, "$1").replace(/\.00$/, "");
-  const space = /\p{L}\.?$/u.test(currency) ? "\u00a0" : "";
-  return number.replace(/^−?/, (sign) => sign + currency + space);
+  const number = moneyFormat(digits).format(Math.abs(amount).toFixed(30)).replace(/\.00$/, "");
+  const space = /\p{L}$/u.test(currency) ? "\u00a0" : "";
+  return `${amount < 0 && number != "0" ? "−" : ""}${currency}${space}${number}`;
+}
+
+/** Up to so many leading digits. */
+function roundUp(amount, digits) {
+  if (amount <= 0) return 0;
+  const unit = 10 ** (Math.floor(Math.log10(amount)) + 1 - digits);
+  return Number((Math.ceil(amount / unit - 1e-9) * unit).toPrecision(digits));
 }
 
 /** A share that is never rounded to all or nothing. */
 function percent(share, digits = 0) {
-  const shown = Number((100 * share).toFixed(digits));
   const step = 1 / 10 ** digits;
-  if (Math.abs(100 * share - shown) < 1e-7 || shown % 100) return `${shown}%`;
-  return shown ? `over ${100 - step}%` : `under ${step}%`;
+  if (share > ROUNDING && share < step / 100) return `under ${step}%`;
+  if (1 - share > ROUNDING && 1 - share < step / 100) return `over ${100 - step}%`;
+  return `${Number((100 * share).toFixed(digits))}%`;
 }
 
 /** A chance as people say it. */
 function howOften(chance) {
   if (chance > 0.2) return `about ${Math.round(100 * chance)} times in 100`;
-  return `about 1 time in ${kit.number(Number((1 / chance).toPrecision(2)))}`;
+  return `about 1 time in ${kit.number(Number(Math.round(1 / chance).toPrecision(2)))}`;
 }
 
 /** A cell of a CSV file. A spreadsheet would run "=A1" as a formula, but not after an apostrophe. */

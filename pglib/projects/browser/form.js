@@ -1,6 +1,7 @@
 // The form of Chapter 11: the questions, and under them the answer and the files to take away.
 
 const PAUSE = 400; // milliseconds after the last key
+const SHOWN_OF_THE_NOTICE = ["The question", "Your privacy", "How it is decided", "What you pay"];
 
 function optionsTable(options, { recommended }, currency) {
   const rows = options.map(([name, { welfare, binds }]) => {
@@ -18,40 +19,45 @@ function fitted(draw) {
   return frame;
 }
 
-/** The buttons that save the ballot box, and the plan against which its record is checked. */
-function takeAway(plan, emptyBox, verdict) {
-  const { people } = plan.terms.project;
-  const saveBox = button("Save the ballot box", () => download("ballot-box.html", pageWithPlan(emptyBox, plan)));
-  saveBox.disabled = people > MOST_MEMBERS;
+/** The buttons that save the notice, the ballot box, and the plan that checks the box's record. */
+function takeAway(plan, emptyBox) {
+  const saves = (name, file, text) => button(`Save the ${name}`, () => download(file, text()));
+  const buttons = [
+    saves("notice", "notice.html", () => noticePage(plan)),
+    saves("ballot box", "ballot-box.html", () => pageWithPlan(emptyBox, plan)),
+    saves("plan", "plan.json", () => plan.plan_file),
+  ];
+  const tooMany = plan.terms.project.people > MOST_MEMBERS;
+  buttons[1].disabled = tooMany;
   const remarks = [
-    saveBox.disabled
-      ? `A ballot box serves up to ${kit.number(MOST_MEMBERS)} members.`
-      : "The box is one file. Open it on a laptop or tablet at the meeting.",
-    verdict == "yes" ? "" : "Note that this plan is not sure to meet your goal.",
-    "With the plan, pglib can check the box's record.",
+    "Send everyone the notice first.",
+    tooMany
+      ? `A ballot box serves only up to ${kit.number(MOST_MEMBERS)} members.`
+      : "The ballot box is one file, to open on a laptop or tablet at the meeting.",
+    "Keep the plan, with which pglib can check the result.",
     `The fingerprint of these terms is ${plan.fingerprint}.`,
   ];
-  return [
-    html("div", { class: "pg-buttons" }, saveBox, button("Save the plan", () => download("plan.json", plan.plan_file))),
-    html("small", {}, remarks.join(" ")),
-  ];
+  return [html("div", { class: "pg-buttons" }, buttons), html("small", {}, remarks.join(" "))];
 }
 
 /** The recommendation, and all that follows it. */
-function answerFor(project, emptyBox, details) {
+function answerFor(project, { emptyBox, sentences }, details) {
   const { binding, epsilon, title, currency } = project;
-  const found = { ...assess(project), noisy: epsilon < Infinity };
+  const found = assess(project);
+const noisy = epsilon < Infinity;
   const { verdict, recommended } = found;
-  const options = Object.entries(found.options).filter(([name]) => found.noisy || name != "private vote");
+  const options = Object.entries(found.options).filter(([name]) => noisy || name != "private vote");
   const advice = headline(project, found);
   const why = [...reasons(project, found)].join(" ");
   const [judged, meaning] = verdictInWords(project, found);
   const more = [...outlook(project, found)];
 
   const terms = storedTerms(project, found.terms);
-  const notice = termsInWords(terms, currency);
-  const explanation = [["Recommendation", `${advice} ${why}`], ["The verdict", meaning], ...notice, ...more];
-  const plan = planForBox({ terms, verdict, explanation, notice, title, currency });
+  const notice = noticeFor(terms, sentences, project);
+const chief = notice.filter(([heading]) => SHOWN_OF_THE_NOTICE.includes(heading));
+const caution = sentences[`caution ${verdict}`];
+  const explanation = [["Recommendation", advice], ["Why", why], ["The verdict", meaning], ...chief, ...more];
+  const plan = planForBox({ terms, verdict, explanation, notice, caution, title, currency });
 
   const dots = !binding && terms.chance > 0 && [
     paragraph("Each dot is one of the populations. In the shaded corner, the plan meets the goal within the subsidy."),
@@ -60,7 +66,7 @@ function answerFor(project, emptyBox, details) {
   details.replaceChildren(details.firstChild);
   kit.fill(details, {}, more.map(headed), dots);
 
-  const made = binding ? (found.noisy ? "private vote" : "secret ballot") : "voluntary";
+  const made = binding ? (noisy ? "private vote" : "secret ballot") : "voluntary";
   const body = [
     paragraph(why),
     html(
@@ -73,27 +79,27 @@ function answerFor(project, emptyBox, details) {
       html("small", {}, "The gain is the members' total value, less the whole cost. To bind is to make those who say no pay too. ", RANGES),
     ),
     html("p", { class: "pg-heading" }, `Your plan: the ${OPTION_NAMES[made].toLowerCase()}`),
-    made != recommended && paragraph("This is the plan that you chose above, and not the one recommended."),
+    made != recommended && !asksNothing(terms) && paragraph("This is the plan that you chose above, and not the one recommended."),
     html("p", { class: "pg-verdict", "data-verdict": verdict }, html("b", {}, judged), " ", meaning),
-    ...notice.map(headed),
+    ...chief.map(headed),
     details,
-    ...takeAway(plan, emptyBox, verdict),
+    ...takeAway(plan, emptyBox),
   ];
   return { advice, body: body.filter(Boolean) };
 }
 
 function render({ model, el }) {
-  const { start, emptyBox } = model.get("data");
+  const data = model.get("data");
   const status = html("p", { class: "pg-heading pg-advice", role: "status" });
   const rest = html("div");
   const answer = html("div", { class: "pg-answer" }, status, rest);
   const details = folded("More about this plan");
-  const form = questions(start, changed);
+  const form = questions(data.start, changed);
   let timer;
 
   function update() {
     const { project, reading, counts } = form.read();
-    const result = !reading.wrong.size && reading.attempt(counts, () => answerFor(project, emptyBox, details));
+    const result = !reading.wrong.size && reading.attempt(counts, () => answerFor(project, data, details));
     const wrong = [...reading.wrong].slice(0, 4).join("; ");
     status.textContent = result ? `Recommendation. ${result.advice}` : `Please mend what is marked: ${wrong}.`;
     status.classList.toggle("pg-wrong", !result);

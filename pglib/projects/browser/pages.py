@@ -7,12 +7,13 @@ from functools import partial
 from typing import Any
 
 from pglib.playable import Playable, source
+from pglib.projects.words.notice import SENTENCES
 
 own = partial(source, package="pglib.projects.browser")
 
 # Scripts are joined in order, since a page opened from disk cannot import one.
 EVERYWHERE = ("common.js", "typed.js", "rule.js")
-IN_A_FORM = (*EVERYWHERE, "fields.js", "plan_file.js", "terms_in_words.js", "vote.js")
+IN_A_FORM = (*EVERYWHERE, "fields.js", "plan_file.js", "notice.js", "vote.js")
 VERDICT = ("fit.js", "populations.js", "counting.js", "voluntary.js", "assess.js")
 BOX = ("result.js", "box.js")
 
@@ -27,6 +28,7 @@ PAGE = """<!doctype html>
 <p id="rehearsal" class="mark" role="status" hidden>Rehearsal. Nothing here counts.</p>
 <header><h1></h1></header>
 <main>This page needs JavaScript. Open the file in a web browser, and not in a preview.</main>
+<p id="fingerprint" class="small"></p>
 <script type="module">{script}</script>
 </html>
 """
@@ -72,7 +74,7 @@ def form(
     }
     return Playable(
         own(*IN_A_FORM, *VERDICT, "explanation.js", "pictures.js", "questions.js", "form.js"),
-        {"start": start, "emptyBox": _page(*BOX)},
+        {"start": start, "emptyBox": _page(*BOX), "sentences": SENTENCES},
         title="What to do about your project",
         style=own("form.css"),
     )
@@ -83,7 +85,7 @@ def class_game(deck: Sequence[int], *, students: int, epsilon: float, cost: int)
     start = {"students": students, "epsilon": epsilon, "cost": cost}
     return Playable(
         own(*IN_A_FORM, "classroom.js"),
-        {"deck": deck, "start": start, "emptyBox": _page(*BOX)},
+        {"deck": deck, "start": start, "emptyBox": _page(*BOX), "sentences": SENTENCES},
         title="The class game",
         style=own("form.css"),
     )

@@ -72,23 +72,38 @@ function storedTerms(project, { cutoff, quota, chance = 1, grant, surcharge = 0,
   };
 }
 
+const fingerprintOf = (terms) => sha256(canonical(terms)).slice(0, 16);
+
 /** What a ballot box needs to know. `notice` and `explanation` are lists of [heading, text]. */
-function planForBox({ terms, verdict, explanation, notice, title, currency }) {
+function planForBox({ terms, verdict, explanation, notice, caution = "", title, currency }) {
   const plan = { verdict, terms, explanation, figures: [], options: [] };
   const file = { format: "pglib plan", format_version: 2, checksum: sha256(canonical(plan)), plan };
   return {
     terms,
-    fingerprint: sha256(canonical(terms)).slice(0, 16),
+    fingerprint: fingerprintOf(terms),
     title,
     currency,
     names: terms.project.names,
     pivot: null,
     notice,
-    plan_file: JSON.stringify(file, null, 1),
+ caution,
+ plan_file: JSON.stringify(file, null, 1),
   };
 }
 
 /** Put a plan into an empty page from pages.py. With no "<", a name cannot end its element. */
 function pageWithPlan(page, plan) {
   return page.replace('"the plan"', () => JSON.stringify(plan).replaceAll("<", "\\u003c"));
+}
+
+/** The text of a page that stands alone, with no script. */
+function pageToPrint(title, style, content) {
+  const head = [
+    html("meta", { charset: "utf-8" }),
+    html("meta", { name: "viewport", content: "width=device-width" }),
+    html("title", {}, title),
+    html("style", {}, `body { font: 11pt/1.4 sans-serif; }${style}`),
+  ];
+  const page = html("html", { lang: "en" }, html("head", {}, head), html("body", {}, content));
+  return `<!doctype html>${page.outerHTML}`;
 }

@@ -102,8 +102,9 @@ function questions(start, changed) {
     ceiling: number("Ceiling", start.ceiling, "the most it is worth to anyone"),
     currency: field("Currency", start.currency, { maxlength: 8, oninput: () => (ownCurrency = true) }),
   };
-  const title = field("Name of the project", start.title, { maxlength: 200 });
-  const members = field("Names and shares", "", {
+  const title = field("Project's name", start.title, { maxlength: 200 });
+  const deadline = field("Answer by", "", { maxlength: 100, hint: "optional: for the notice" });
+const members = field("Names and shares", "", {
     rows: 2,
     hint: "Optional. One member to a line, with a relative share if these differ: Flat 1, 2",
   });
@@ -135,7 +136,7 @@ function questions(start, changed) {
   }
 
   function read() {
-    const reading = new Reading([...Object.values(boxes), members, ...counts.boxes()]);
+    const reading = new Reading([...Object.values(boxes), deadline, members, ...counts.boxes()]);
     const way = radios.find((radio) => radio.checked).value;
     const optional = (box, blank) => (box.input.value.trim() ? reading.number(box, AMOUNT) : blank);
     const binding = way != "voluntary";
@@ -150,6 +151,7 @@ function questions(start, changed) {
       goal: reading.number(boxes.goal, { least: 1, most: 100, unit: "%" }) / 100,
       ceiling: reading.number(boxes.ceiling, { ...AMOUNT, least: 0.01, most: 1e9 }),
       title: title.input.value.trim() || "The project",
+deadline: deadline.input.value.trim(),
     };
     project.rows = counts.read(reading, project.ceiling);
     if (!ownCurrency && reading.currency) boxes.currency.input.value = reading.currency;
@@ -162,7 +164,7 @@ function questions(start, changed) {
     "div",
     { class: "pg-form", oninput: changed },
     html("div", {}, counts.node, html("fieldset", {}, html("legend", {}, "The plan to make"), ways)),
-    html("fieldset", {}, html("legend", {}, "The project"), title.node, html("div", { class: "pg-fields" }, nodes), members.node),
+    html("fieldset", {}, html("legend", {}, "The project"), html("div", { class: "pg-fields" }, nodes, title.node, deadline.node), members.node),
   );
   return { node, read };
 }

@@ -4,6 +4,7 @@
 const KEY = storageKey("reply", plan);
 
 function showStart() {
+ if (asksNothing(terms)) return show("No reply is needed", paragraph("This plan asks nobody anything."), fullTerms());
   const purpose = paragraph(
     "This page turns your answer into a reply that you send to the organiser. " +
       "It uses no network, so nothing leaves this device until you send the reply yourself.",

@@ -2,7 +2,7 @@
 
 const inCents = (cents) => inMoney(cents / 100);
 const decision = (record) => `The project ${record.build ? "goes ahead" : "does not go ahead"}.`;
-const signalName = ({ signal }) => signalNames(terms.question)[signal] ?? "";
+
 
 /** How the decision came about. */
 function reasonFor(record) {
@@ -28,21 +28,24 @@ function reasonFor(record) {
 
 function whoPays({ members, funder }) {
   if (!funder && members.every(({ bill }) => !bill)) return "Nobody pays anything.";
-  const pays = (who, verb, cents) =>
-    cents < 0 ? `${who} ${verb[1]} ${inCents(-cents)}` : `${who} ${verb[0]} ${inCents(cents)}`;
-  const group = pays("The members", ["pay", "receive"], sum(members.map(({ bill }) => bill)));
-  return funder ? `${group} in all, and ${pays("the funder", ["pays", "receives"], funder)}.` : `${group} in all.`;
+  const total = sum(members.map(({ bill }) => bill));
+  const group = `The members ${total < 0 ? "receive" : "pay"} ${inCents(Math.abs(total))} in all`;
+  if (!funder) return `${group}.`;
+  return `${group}, and the funder ${funder < 0 ? "receives" : "pays"} ${inCents(Math.abs(funder))}.`;
 }
 
+/** The same table as `Plan.export` writes. */
 function billsAsCsv(record) {
   const yesNo = (flag) => (flag ? "yes" : "no");
+  const wasSilent = ({ voted }) => !voted && !asksNothing(terms);
+  const anySilent = record.members.some(wasSilent);
   const rows = record.members.map((member) => ({
     name: csvText(member.name),
-    signal: signalName(member),
-    silent: yesNo(!member.voted && !asksNothing(terms)),
+    ...(!isSecretBallot(terms) && { signal: signalNames(terms.question)[member.signal] }),
+    ...(anySilent && { silent: yesNo(wasSilent(member)) }),
+    ...(record.rehearsal && { note: "rehearsal: not a real bill" }),
     built: yesNo(record.build),
     bill: (member.bill / 100).toFixed(2),
-    ...(record.rehearsal && { rehearsal: "yes" }),
   }));
   const lines = [Object.keys(rows[0]), ...rows.map(Object.values)];
   // The byte-order mark tells Excel that the names are in UTF-8.
@@ -117,7 +120,7 @@ function showResult(record, extra) {
     ),
     folded(
       "Checking the result",
-      paragraph("With the plan and the record, pglib recomputes the decision and every cent:"),
+      paragraph("Check that the fingerprint below is the one on the notice. Then, with the plan and the record, pglib recomputes the decision and every cent:"),
       html("p", {}, html("code", {}, check)),
       paragraph(TRUST),
       paragraph("This round stays closed. For another on the same terms, make a box with a new title."),

@@ -4,7 +4,11 @@
 const DRAW_LIMIT = 2 ** 32;
 const randomDraw = () => crypto.getRandomValues(new Uint32Array(1))[0];
 
-const asksNothing = (terms) => terms.question.cutoffs.length == 0;
+/** A voluntary plan may have no question, and a vote's quota may decide whatever the answers. */
+function asksNothing({ project, question, quota }) {
+  return project.binding ? quota <= 0 || quota > project.people : question.cutoffs.length == 0;
+}
+
 const isSecretBallot = (terms) => terms.question.epsilon === null;
 
 /** The name of each signal. */
@@ -112,7 +116,7 @@ function castBallot(terms, round, member, answer) {
 /** Draw for the silent, draw the lots, and write the record. */
 function closeRound(plan, round) {
   const { terms, fingerprint, title, currency } = plan;
-  const drawn = round.voted.map((voted, member) => (voted ? 0 : silentSignal(terms, member)));
+  const drawn = round.voted.map((voted, member) => (voted || asksNothing(terms) ? 0 : silentSignal(terms, member)));
   const secret = isSecretBallot(terms);
   const signals = secret ? round.signals : round.signals.map((signal, i) => signal ?? drawn[i]);
   const counts = secret ? { yes: round.yes, drawn_yes: sum(drawn) } : {};
@@ -134,5 +138,6 @@ function closeRound(plan, round) {
     ...draws,
     ...counts,
     members: members.map((member, i) => ({ ...member, bill: bills[i] })),
+ plan_file: plan.plan_file,
   };
 }

@@ -24,6 +24,7 @@ function onTabSwitch(action) {
 }
 
 function showTitle() {
+  document.querySelector("#fingerprint").textContent = `Fingerprint of the terms: ${plan.fingerprint}`;
   document.title = plan.title;
   document.querySelector("h1").textContent = plan.title;
 }
@@ -31,8 +32,7 @@ function showTitle() {
 const fullTerms = () =>
   folded(
     "The terms in full",
-    plan.notice.map(headed),
-    html("p", { class: "small" }, `Fingerprint of the terms: ${plan.fingerprint}`),
+    plan.notice.map(headed)
   );
 
 /** A button for each name, and a box that narrows a long list. `done` marks who has answered. */
@@ -71,7 +71,7 @@ function questionFor(member) {
       answers: ["No", "Yes"],
     };
   }
-  const limits = cutoffs.map((cutoff) => inMoney(cutoff, 8));
+  const limits = cutoffs.map((cutoff) => inMoney(cutoff, 10));
   const stake = "Your bill depends on what is recorded. The terms below say how.";
   if (limits.length == 1)
     return { question: `Is the project worth at least ${limits[0]} to you?`, stake, answers: ["No", "Yes"] };

@@ -12,11 +12,13 @@ function divideCost({ people, cost, subsidy, maxGrant, weights }) {
   const cutoff = (cost - grant) / people;
   if (new Set(weights).size < 2) return { grant, cutoff, shares: [] };
 
-  const [cents, whole] = [Math.round(100 * cost) - granted, sum(weights)];
-  const exact = weights.map((weight) => (cents * weight) / whole);
-  const shares = exact.map(Math.floor);
-  const remainders = exact.map((amount, i) => Number((amount - shares[i]).toFixed(9)));
-  const queue = range(people).sort((i, j) => remainders[j] - remainders[i]);
+  // In whole numbers, so that 0.3 is exactly three times 0.1.
+  const cents = Math.round(100 * cost) - granted;
+  const parts = weights.map((weight) => BigInt(weight.toFixed(12).replace(".", "")));
+  const whole = parts.reduce((total, part) => total + part);
+  const shares = parts.map((part) => Number((BigInt(cents) * part) / whole));
+  const remainders = parts.map((part) => (BigInt(cents) * part) % whole);
+  const queue = range(people).sort((i, j) => Number(remainders[j] - remainders[i]));
   for (const member of queue.slice(0, cents - sum(shares))) shares[member]++;
   return { grant, cutoff, shares };
 }
