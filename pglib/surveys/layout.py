@@ -1,219 +1,214 @@
-"""Which column plays which part. Where two readings are possible, the user is asked to choose."""
+"""Which column plays which part. That takes positive evidence, and without it the user is asked."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from pglib.surveys import cells
-from pglib.surveys.fields import Field
-
-# The columns of each part. A follow-up may have two: one after a yes, and one after a no.
-Layout = dict[str, list[Field]]
-
-PATTERNS = ("yy", "yn", "ny", "nn")
-TALLIES = ("yes", "no", "asked", *PATTERNS)
-KINDS = {
-    "answers to bids": {"bid", "answer", "second_bid", "second_answer", *TALLIES},
-    "intervals": {"lower", "upper"},
-    "stated amounts": {"amount"},
-}
+from pglib.surveys import cells, counting, names, proposals
+from pglib.surveys.fields import CLEAR, Field, called, fall
+from pglib.surveys.parts import KINDS, TALLIES, Layout, arguments_for, columns, named_in
+from pglib.surveys.questions import one_of
 
 
-def recognise(fields: list[Field], given: Mapping[str, Any]) -> Layout:
-    """Complete the parts that the user has `given`. A part given as None has no column."""
-    named = {part: _find(fields, part, names) for part, names in given.items()}
-    taken = [field for chosen in named.values() for field in chosen]
-    if twice := [field for field in taken if taken.count(field) > 1]:
-        raise ValueError(f"Column {twice[0]} is given for two parts. Each needs its own column.")
-    free = [field for field in fields if field not in taken and field.sample]
+def recognise(fields: list[Field], given: Mapping[str, Any], in_percent: bool) -> Layout:
+    """Complete the parts that the user has `given`. A title or note may say `in_percent`."""
+    named = named_in(fields, given)
+    free = [field for field in fields if field not in columns(named) and field.sample]
     kinds = [kind for kind, parts in KINDS.items() if any(named.get(part) for part in parts)]
     if len(kinds) > 1:
         raise ValueError(f"The arguments describe both {' and '.join(kinds)}. Give one of them.")
 
-    readings = {
-        "answers to bids": _bids(free, named),
-        "intervals": {end: named.get(end, _called(free, end)) for end in ("lower", "upper")},
-        "stated amounts": {"amount": named.get("amount", _called(free, "amount"))},
-    }
-    whole = [r for kind, r in readings.items() if all(r.values()) and kind in (kinds or KINDS)]
-    # The ends of an interval may be named for bids or for amounts, and are no second reading.
-    whole = [
-        reading
-        for reading in whole
-        if not any(_columns(reading) <= _columns(r) and len(reading) < len(r) for r in whole)
-    ]
+    readings = []
+    for kind in kinds or KINDS:
+        if kind == "answers to bids":
+            readings.append(_bids(free, named, in_percent))
+        elif kind == "intervals":
+            readings.append({end: named.get(end, called(free, end)) for end in ("lower", "upper")})
+        else:
+            readings.append({"amount": named.get("amount", _amounts(free))})
+    whole = _complete(readings)
+    if not whole and not kinds:
+        worded = [f for f in free if "open_question" in f.hints and _is_money(f)]
+        whole = _complete([{"answer": _ladder(free)}, {"amount": named.get("amount", worded)}])
     if len(whole) > 1:
-        choices = " or ".join(f"({_arguments(reading)})" for reading in whole)
-        raise ValueError(f"The table can be read in more than one way. Pass either {choices}.")
+        firsts = [{part: found[:1] for part, found in reading.items()} for reading in whole]
+        choices = [arguments_for(r) for r in (whole if "bid" not in whole[0] else firsts)]
+        raise one_of("The table can be read in more than one way.", choices)
     if not whole:
-        nearest = readings[kinds[0]] if kinds else readings["answers to bids"]
-        lacking = " and ".join(f"{part}=" for part, found in nearest.items() if not found)
-        raise ValueError(
-            f"The columns {fields[:30]} do not show where the answers are. Name them with "
-            f"{lacking}. Intervals take lower= and upper=, stated amounts take amount=, and "
-            "numbers of people take counts={'yes': ..., 'no': ...}."
-        )
+        problem = f"The columns {fields[:30]} do not show where the answers are."
+        raise proposals.question(problem, free, named)
+
     layout = whole[0]
-    free = [field for field in free if field not in _columns(layout)]
-    layout |= {part: named[part] for part in ("weight", "counts") if part in named}
-    if "weight" not in layout:
-        layout["weight"] = _weights(free)
-    if "counts" not in layout and not layout.keys() & set(TALLIES):
-        layout["counts"] = _counts(free, layout)
-    for part, found in layout.items():
-        if len(found) > 1 and not (part.startswith("second") and _is_pair(part, found, named)):
-            raise ValueError(
-                f"More than one column could be the {part.replace('_', ' ')}: {found}. Choose, as "
-                f"in {_arguments({part: found})}."
-            )
+    _require_one_each(layout, free, named)
+    free = [field for field in free if field not in columns(layout)]
+    layout |= counting.people(free, layout, named)
     return {part: found for part, found in layout.items() if found}
 
 
-def _find(fields: list[Field], part: str, names: Any) -> list[Field]:
-    if names is None or names is False:
-        return []
-    found = []
-    for name in names if isinstance(names, list | tuple) else [names]:
-        matches = [field for field in fields if field.name == name]
-        matches = matches or [f for f in fields if cells.plain(f.name) == cells.plain(name)]
-        if len(matches) != 1:
-            problem = (
-                f"{len(matches)} columns have that name" if matches else "no column is so named"
-            )
-            raise ValueError(f"{part} is {name!r}, but {problem}. The columns are {fields[:30]}.")
-        found += matches
-    return found
+def _complete(readings: list[Layout]) -> list[Layout]:
+    """Those with every part. The ends of an interval, named as amounts, are no second reading."""
+    whole = [reading for reading in readings if all(reading.values())]
+    return [
+        reading
+        for reading in whole
+        if not any({*columns(reading)} <= {*columns(r)} and len(reading) < len(r) for r in whole)
+    ]
 
 
-def _called(fields: list[Field], role: str) -> list[Field]:
-    return [field for field in fields if role in field.roles]
-
-
-def _columns(layout: Layout) -> set[Field]:
-    return {field for found in layout.values() for field in found}
-
-
-def _arguments(layout: Layout) -> str:
-    plain = [f"{part}={found[0]}" for part, found in layout.items() if part not in TALLIES]
-    tallies = ", ".join(
-        f"{part!r}: {found[0]}" for part, found in layout.items() if part in TALLIES
-    )
-    return ", ".join(plain + [f"counts={{{tallies}}}"] * bool(tallies))
+def _require_one_each(layout: Layout, free: list[Field], named: Layout) -> None:
+    for part, found in layout.items():
+        is_pair = len(found) == 2 and part.startswith("second") and _is_pair(part, found, named)
+        is_ladder = part == "answer" and "bid" not in layout
+        if len(found) > 1 and not (is_pair or is_ladder or part in TALLIES):
+            problem = f"More than one column could be the {part.replace('_', ' ')}: {found}."
+            if part in ("bid", "answer") and part not in named:
+                raise proposals.question(problem, free, named)
+            ranked = sorted(found, key=lambda field: len(field.titles[0]))
+            raise one_of(problem, [{part: field.name} for field in ranked])
 
 
 def _is_pair(part: str, found: list[Field], named: Layout) -> bool:
-    after_yes = part.replace("second", "higher")
-    return len(found) == 2 and (part in named or after_yes in found[0].roles)
+    return part in named or part.replace("second", "higher") in found[0].roles
 
 
-def _is_worded(field: Field) -> bool:
-    """Whether the column says yes or no in words."""
-    said = [cell for cell in field.sample if cells.answers(cell, {}) and not cells.amount(cell)]
-    return 2 * len(said) > len(field.sample) and {cells.plain(c) for c in said} != {"f"}
+def _is_money(field: Field) -> bool:
+    return not field.is_coded and (field.is_numeric or field.mostly(cells.band))
 
 
-def _is_coded(field: Field) -> bool:
-    return all(cells.plain(cell) in ("0", "1", "2") for cell in field.sample)
+def _amounts(free: list[Field]) -> list[Field]:
+    """The columns of stated amounts. One of ones and zeros is no money, whatever it is called."""
+    found = [field for field in called(free, "amount") if not (field.is_coded or field.is_worded)]
+    # A column that is only called "amount" may as well hold bids, if others could answer them.
+    for field in found:
+        others = [other for other in free if other is not field]
+        if "any_amount" in field.hints and any(_may_answer(other, field) for other in others):
+            return []
+    return found
 
 
-def _numbers_rows(field: Field) -> bool:
-    return len(field.sample) > 8 and [cells.plain(c) for c in field.sample[:9]] == [*"123456789"]
+def _may_answer(field: Field, bid: Field) -> bool:
+    if "background" in field.hints:
+        return False
+    return field.is_worded or (len(field.sample) == 2 and proposals.trend(bid, field) > CLEAR)
 
 
-def _bids(free: list[Field], named: Layout) -> Layout:
+def _ladder(free: list[Field]) -> list[Field]:
+    """Columns of yes and no that put one question at several prices, as their titles show."""
+    steps = proposals.ladder(free)
+    wordings = {names.price_in(proposals.priced_title(field))[1] for field in steps}  # type: ignore[index]
+    return steps if len(wordings) == 1 else []
+
+
+def _bids(free: list[Field], named: Layout, in_percent: bool) -> Layout:
     """The columns of a take-it-or-leave-it question, with an empty list for any that is lacking."""
-    priced = [f for f in free if all((a := cells.amount(c)) and a.currency for c in f.sample)]
-    priced = [field for field in priced if not field.roles]
-    layout = {"bid": named.get("bid", _called(free, "bid") or _called(free, "price") or priced)}
-    free = [field for field in free if field not in layout["bid"]]
-    layout |= _tallies(free, named) or {"answer": named.get("answer", _answers(free))}
+    if len(named.get("answer", [])) > 1 and not named.get("bid"):
+        return {"answer": named["answer"]}  # a column for each price
+    priced = [field for field in free if field.is_priced and not field.roles]
+    priced = [field for field in priced if not field.hints & {"open_question", "background"}]
+    bids = named.get("bid", called(free, "bid") or called(free, "price") or priced)
+    free = [field for field in free if field not in bids]
+    if not bids:
+        return {"bid": []}
+    layout = {"bid": bids} | (
+        counting.tallies(free, named, in_percent)
+        or {"answer": named.get("answer", _answers(free, bids[0], "bid" in named))}
+    )
+    if not all(layout.values()):
+        return layout
+    return layout | _follow_up([f for f in free if f not in columns(layout)], layout, named)
 
-    # A follow-up that is found by its name belongs to the first bid that is found by its name.
-    paired = "yy" in layout or any(
-        (pair := cells.answers(cell, {})) and not np.isnan(pair[1])
-        for field in layout.get("answer", [])
+
+def _answers(free: list[Field], bid: Field, is_named: bool) -> list[Field]:
+    """The columns that may answer the bid. To say yes and no is not enough."""
+    unnamed = [field for field in free if not field.roles - {"amount"}]
+    unnamed = [field for field in unnamed if not field.numbers_rows or len(unnamed) == 1]
+    binary = [field for field in unnamed if field.is_worded or field.is_coded]
+    falls = {field: fall(bid.numbers, field.yeses) for field in binary}
+    if by_name := called(free, "answer"):
+        own = max(proposals.trend(bid, field) for field in by_name)
+        return by_name + [field for field in binary if falls[field] > own + CLEAR and own < 2]
+
+    binary = [field for field in binary if "background" not in field.hints]
+    on_paying = [field for field in binary if "about_paying" in field.hints]
+    if len(on_paying) == 1 and all(falls[f] < max(falls[on_paying[0]], 0) + 2 for f in binary):
+        binary = on_paying
+    if len(binary) != 1:
+        return binary if any(field.is_worded or field.roles for field in binary) else []
+    answer = binary[0]
+    if falls[answer] > CLEAR and (answer.is_worded or on_paying):
+        rivals = [f for f in unnamed if f is not answer and 1 < len(f.sample) < 8]
+        return [] if any(proposals.trend(bid, f) > falls[answer] for f in rivals) else binary
+    is_sure = is_named or (bool(bid.roles) and "any_amount" not in bid.hints)
+    if not is_sure and not _is_design(bid, answer, falls[answer]):
+        return []
+    if on_paying:
+        return binary
+
+    # Nothing speaks for the column, so it must be the only one that could hold answers.
+    others = [f for f in unnamed if f is not answer and "background" not in f.hints]
+    if not answer.is_worded:  # ones and zeros might as well be the respondent's sex
+        return binary if len(unnamed) == 1 else []
+    rivals = [field for field in others if proposals.has_few_values(field)]
+    if "code" in answer.hints:
+        rivals = [
+            field
+            for field in rivals
+            if field.hints & {"code", "about_paying"} or proposals.trend(bid, field) > CLEAR
+        ]
+    elif any("open_question" in field.hints or "amount" in field.roles for field in others):
+        return []
+    return [] if rivals else binary
+
+
+def _is_design(bid: Field, answer: Field, evidence: float) -> bool:
+    """Whether amounts were offered and not stated: a few of them, each put to several people."""
+    amounts, people = np.unique(bid.numbers[np.isfinite(bid.numbers)], return_counts=True)
+    if not all(f.roles or f.hints & {"code", "about_paying"} for f in (bid, answer)):
+        return False
+    if not amounts.size or amounts[0] <= 0:
+        return False
+    if people.sum() < 20:
+        return evidence >= 0 and (people.min() > 1 or bool(bid.roles))
+    return evidence > 1 and 5 * people.min() >= people.max() > 1
+
+
+def _follow_up(free: list[Field], first: Layout, named: Layout) -> Layout:
+    """The second bids and answers. Those found by name belong to a first bid found by name."""
+    is_paired = "yy" in first or any(
+        (pair := cells.answers(cell)) and not np.isnan(pair[1])
+        for field in first.get("answer", [])
         for cell in field.sample
     )
-    asked_for = named.get("second_bid") or named.get("second_answer")
-    if not (paired or asked_for or all(f.roles & {"bid", "price"} for f in layout["bid"])):
-        return layout
-    free = [field for field in free if field not in _columns(layout)]
+    is_asked_for = bool(named.get("second_bid") or named.get("second_answer"))
+    has_usual_name = all(field.roles & {"bid", "price"} for field in first["bid"])
+    if [] in (named.get("second_bid"), named.get("second_answer")):
+        return {}
+    if not (is_paired or is_asked_for or has_usual_name):
+        return {}
     bids, answers = (
         named.get(
             f"second_{part}",
-            _called(free, f"second_{part}")
-            or _called(free, f"higher_{part}") + _called(free, f"lower_{part}"),
+            called(free, f"second_{part}")
+            or called(free, f"higher_{part}") + called(free, f"lower_{part}"),
         )
         for part in ("bid", "answer")
     )
-    if [] in (named.get("second_bid"), named.get("second_answer")):
-        return layout
-    if paired or answers:
-        layout["second_bid"] = bids or _called(free, "upper") + _called(free, "lower")
-    if answers or (bids and not paired and (asked_for or _called(bids, "second_bid"))):
-        layout["second_bid"], layout["second_answer"] = layout.get("second_bid", bids), answers
-    return layout
+    if is_paired or answers:
+        bids = bids or called(free, "upper") + called(free, "lower")
+    if bids and (answers or is_paired):
+        return {"second_bid": bids} | ({"second_answer": answers} if answers else {})
 
-
-def _answers(free: list[Field]) -> list[Field]:
-    if by_name := _called(free, "answer"):
-        return by_name
-    rest = [field for field in free if not field.roles - {"amount"}]
-    likely = [field for field in rest if _is_worded(field) or _is_coded(field)]
-    # Beside other columns, one of ones and zeros might as well be the respondent's sex.
-    sure = len(rest) == 1 or any(_is_worded(field) or field.roles for field in likely)
-    return likely if sure else []
-
-
-def _tallies(free: list[Field], named: Layout) -> Layout:
-    """The columns that count the people who gave each answer, if the table is laid out so."""
-    if given := {part: named[part] for part in TALLIES if part in named}:
-        if given.keys() not in ({"yes", "no"}, {"yes", "asked"}, set(PATTERNS)):
-            raise ValueError(
-                f"counts has the keys {list(given)}. It takes yes and no, or yes and asked, or yy, "
-                "yn, ny and nn."
-            )
-        return given
-    free = [field for field in free if not _is_worded(field) and not _numbers_rows(field)]
-    found = {part: _called(free, part) for part in TALLIES}
-    if named.get("answer") or named.get("counts"):
-        return {}
-    if sum(bool(found[part]) for part in PATTERNS) > 2:
-        return {part: found[part] for part in PATTERNS}
-    if not found["yes"] or not (found["no"] or found["asked"]):
-        return {}
-    if plainly_no := [field for field in found["no"] if field not in found["asked"]]:
-        return {"yes": found["yes"], "no": plainly_no}
-    if found["no"]:
-        yes, n = found["yes"][0], found["no"][0]
-        raise ValueError(
-            f"Column {n} could count the noes or everyone asked. Pass counts={{'yes': {yes}, "
-            f"'no': {n}}} or counts={{'yes': {yes}, 'asked': {n}}}."
+    has_answers = is_paired or any(field.is_worded or field.is_coded for field in answers)
+    could_be_bids = any(field.is_numeric and field not in answers for field in free)
+    if is_asked_for or is_paired or called(bids, "second_bid") or (has_answers and could_be_bids):
+        lacking = "answer" if bids else "bid"
+        raise one_of(
+            f"The table has a follow-up question, but no column shows itself as the second "
+            f"{lacking}. With None, only the first answers are used.",
+            [
+                *proposals.follow_ups(first, [*free, *columns(named)], is_paired),
+                {"second_bid": None, "second_answer": None},
+            ],
         )
-    return {"yes": found["yes"], "asked": found["asked"]}
-
-
-def _weights(free: list[Field]) -> list[Field]:
-    sure, unsure = _called(free, "weight"), _called(free, "perhaps_weight")
-    if unsure and not sure:
-        raise ValueError(
-            f"Column {unsure[0]} may hold sampling weights. Pass weight={unsure[0]} to use them, "
-            "or weight=None to count everyone alike."
-        )
-    return sure + [field for field in unsure if field not in sure]
-
-
-def _counts(free: list[Field], layout: Layout) -> list[Field]:
-    """A column of numbers of people. In a table of counts, no answer has two rows."""
-    found = [f for f in _called(free, "counts") if not _numbers_rows(f)]
-    found = [field for field in found if all(map(cells.amount, field.sample))]
-    if found and not cells.plain(found[0].name).startswith("count"):
-        answers = np.array([field.places for field in _columns(layout)])[:, :1000]
-        answers = answers[:, ~found[0].blank[:1000]]
-        if np.unique(answers, axis=1).size < answers.size:
-            raise ValueError(
-                f"Column {found[0]} may be the number of people who gave each answer. If so, pass "
-                f"counts={found[0]}. If each row is one person, pass counts=None."
-            )
-    return found
+    return {}

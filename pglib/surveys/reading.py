@@ -1,19 +1,20 @@
-"""From a table to the interval that holds each value, with an account of what was read."""
+"""From a table's columns to the interval that holds each value."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pglib.base.quadrature import Array, Mask
-from pglib.surveys import cells
+from pglib.surveys import cells, names, proposals, values
+from pglib.surveys.account import Account
 from pglib.surveys.fields import Field
-from pglib.surveys.layout import PATTERNS, TALLIES, recognise
-from pglib.surveys.tables import Table
-
-TITLES = {"asked": "number asked", "counts": "number of people", "lower": "lower end"}
-TITLES |= {"upper": "upper end"} | {part: f"number of {part}" for part in ("yes", "no", *PATTERNS)}
+from pglib.surveys.parts import ANSWER_TALLIES, PATTERNS, TALLIES, Layout, arguments_for, columns
+from pglib.surveys.questions import Question, one_of
+from pglib.surveys.values import Codes, Numbers
 
 
 class Reader:
@@ -23,189 +24,263 @@ class Reader:
     an entry for each of the answers that a row counts.
     """
 
-    def __init__(
-        self,
-        table: Table,
-        given: Mapping[str, Any],
-        coding: Mapping[Any, Any] | None,
-        missing: Any,
-        decimal: str | None,
-    ) -> None:
-        if decimal not in (None, ".", ","):
-            raise ValueError(f"decimal must be '.' or ',', but it is {decimal!r}.")
-        self._table, self._decimal, self._coding = table, decimal, _coding(coding)
-        self._asks_about_codes = missing is None
-        listed = isinstance(missing, Iterable) and not isinstance(missing, str)
-        self._missing = {cells.plain(code) for code in (missing if listed else [missing])} - {""}
-        self._fields = [Field(name, column) for name, column in table.frame.items()]
-        if not any(field.sample for field in self._fields):
-            hints = [f" No amount or answer can be read in {row}." for row in table.skipped[-1:]]
-            raise ValueError(
-                f"The table has the columns {self._fields[:30]}, but no answers.{''.join(hints)}"
-            )
-        self._layout = recognise(self._fields, given)
-        self._used = [field for found in self._layout.values() for field in found]
-        self._dropped: list[str] = []
-        self._notes: list[str] = []
-        self._people = np.ones(len(table.frame))
+    def __init__(self, layout: Layout, numbers: Numbers, codes: Codes, account: Account) -> None:
+        self._layout, self._numbers, self._codes, self._account = layout, numbers, codes, account
 
-    def read(self) -> tuple[Array, Array, Array, Array]:
-        """The lower end, upper end, weight and number of people of each answer that can be used."""
-        empty = np.all([field.blank for field in self._used], axis=0)
-        if empty.any():  # a row with nothing in it at all is no respondent
-            self._people[np.all([field.blank for field in self._fields], axis=0)] = 0
-        self._people = self._people * self._counts()
+    def read(self, banded: bool) -> tuple[Array, Array, Array]:
+        """Each answer's lower end, upper end and weight. The account keeps its number of people.
+
+        If `banded`, stated amounts may be mixed with any number of bands.
+        """
+        self._account.people = self._account.people * self._counts()
         if "bid" in self._layout:
             lower, upper = self._bids()
+        elif "answer" in self._layout:
+            lower, upper = self._ladder()
         elif "amount" in self._layout:
-            lower = upper = self._required("amount")
+            lower, upper = self._amounts(banded)
         else:
             lower, upper = self._intervals()
         weight = np.ones(1)
         if "weight" in self._layout:
             weight = self._required("weight")
-            self._layout["weight"][0].refuse(weight < 0, "but a weight cannot be negative.")
-            self._drop(weight == 0, "a weight of zero")
-        if not (kept := self._people > 0).any():
-            raise ValueError(f"No answer can be used. Dropped: {'; '.join(self._dropped)}.")
-        lower, upper, weight = (
-            np.broadcast_to(x, kept.shape)[kept] for x in (lower, upper, weight)
-        )
-        return lower, upper, weight, self._people[kept]
+            self._account.drop(weight == 0, "a weight of zero")
+        return lower, upper, weight
 
-    def account(self) -> dict[str, str]:
-        """What `read` did, in words."""
-        columns = {
-            TITLES.get(part, part.replace("_", " ")): "column " + " or ".join(map(repr, found))
-            for part, found in self._layout.items()
-        }
-        unused = [repr(field) for field in self._fields if field not in self._used and field.name]
-        rest = {
-            "columns not used": _some(unused, ", "),
-            "rows skipped": _some(self._table.skipped, "; "),
-            "dropped": "; ".join(self._dropped) or "nobody",
-            "notes": "; ".join(self._notes),
-        }
-        return {"source": self._table.source} | columns | {k: v for k, v in rest.items() if v}
+    def _read(self, field: Field, part: str) -> Array:
+        """A column's numbers, with NaN for no answer."""
+        is_end = part in ("lower", "upper")
+        numbers = self._numbers.strict(field, is_money=part != "weight", is_end=is_end)
+        if self._codes.missing:
+            numbers = np.where(self._coded_as_missing(field, numbers), math.nan, numbers)
+        if part == "weight":
+            field.refuse(numbers < 0, "but a weight cannot be negative. A code goes in missing=.")
+        meaning = "an open end" if is_end else "no answer"
+        values.refuse_codes(field, numbers, self._codes, meaning, is_stated=part == "amount")
+        return numbers
 
-    def _count(self, rows: Mask) -> int:
-        return int((self._people * rows).sum())
-
-    def _drop(self, rows: Mask, reason: str) -> None:
-        if count := self._count(rows):
-            self._dropped.append(f"{count:,} with {reason}")
-            self._people = self._people * ~rows
-
-    def _note(self, rows: Mask, remark: str) -> None:
-        if count := self._count(rows):
-            self._notes.append(f"{count:,} {remark}")
-
-    def _drop_missing(self, part: str, values: Array) -> None:
-        rows = np.isnan(values) & np.atleast_2d(self._people).any(axis=0)
-        self._drop(rows, f"no {part} ({self._layout[part][0].spellings(rows)})")
-
-    def _numbers(self, field: Field, *, is_end: bool = False) -> Array:
-        marks = {self._decimal} if self._decimal else field.decimal_marks
-        marks = marks or set().union(*(other.decimal_marks for other in self._used))
-        values = field.numbers(marks, self._table.separator, self._missing, is_end=is_end)
-        counted = (self._layout.get(part, []) for part in ("counts", "weight", *TALLIES))
-        if self._asks_about_codes and not any(field in found for found in counted):
-            field.refuse_codes(values, "an open end" if is_end else "no answer")
-        return values
+    def _coded_as_missing(self, field: Field, numbers: Array) -> Mask:
+        """The rows with a code of the user's. A 9 that marks no answer does not mark a bid of 9."""
+        rows = field.where(self._codes.is_missing)
+        for answer in self._layout.get("answer", []):
+            answer_codes = np.isin(numbers, answer.numbers[np.isfinite(answer.numbers)])
+            is_ordinary = (numbers > 0) & (numbers <= 2 * np.nanmax(numbers[~rows], initial=0))
+            rows &= ~(answer_codes & is_ordinary)
+        return rows
 
     def _required(self, part: str) -> Array:
-        values = self._numbers(self._layout[part][0])
-        self._drop_missing(part, values)
-        return values
+        field = self._layout[part][0]
+        numbers = self._read(field, part)
+        self._account.drop_missing(np.isnan(numbers), part, field)
+        return numbers
 
     def _counts(self) -> Array:
         """How many people each row stands for, by answer if the table counts those apart."""
-        counts = {}
-        for part in (part for part in ("counts", *TALLIES) if part in self._layout):
-            field = self._layout[part][0]
-            values = self._numbers(field)
-            others = np.all([other.blank for other in self._used if other is not field], axis=0)
-            field.refuse(np.isnan(values) & ~others, "but it needs a count. Write 0 for nobody.")
-            counts[part] = values = np.nan_to_num(values)
-            field.refuse((values < 0) | (values % 1 != 0), "but a count is a number of people.")
-        if "asked" in counts:
-            counts["no"] = counts.pop("asked") - counts["yes"]
+        if "counts" in self._layout:
+            field = self._layout["counts"][0]
+            if field.is_share:
+                raise ValueError(f"Column {field} holds percentages. Give numbers of people.")
+            return self._people_in(field, self._count_cells(field))
+        if self._layout.keys().isdisjoint(TALLIES):
+            return np.ones(1)
+        totals = self._layout.get("asked") or self._layout.get("percent_of", [])
+        asked = sum(self._people_in(field, self._count_cells(field)) for field in totals)
+        parts = [part for part in (*ANSWER_TALLIES, "missing") if part in self._layout]
+        found = {f: self._count_cells(f) for part in parts for f in self._layout[part]}
+        shares = [field for field in found if field.is_share or "percent_of" in self._layout]
+        if shares and not totals:
+            raise ValueError(
+                f"Column {shares[0]} holds percentages. Add the number of people that they are of "
+                "to counts, under the key 'asked'."
+            )
+        has_sign = any("%" in str(cell) for field in shares for cell in field.sample)
+        whole = 100 if has_sign or any((found[field] > 1).any() for field in shares) else 1
+        for field in shares:
+            field.refuse(found[field] > whole, "but a share cannot be over 100 %.")
+            found[field] = np.round(found[field] / whole * asked)
+        counts = {
+            part: np.sum([self._people_in(f, found[f]) for f in self._layout[part]], axis=0)
+            for part in parts
+        }
+        if "yes" in counts and "no" not in counts:
+            counts["no"] = asked - sum(counts.values())
             self._layout["yes"][0].refuse(counts["no"] < 0, "which is more than were asked.")
-        return counts.get("counts", np.array(list(counts.values())) if counts else np.ones(1))
+        answered = np.array([counts[part] for part in ANSWER_TALLIES if part in counts])
+        if shares:
+            self._account.notes.append(f"{shares} are shares of {totals[0]}, rounded to people")
+        elif not totals and answered.shape[1] > 1 and (answered.sum(axis=0) == 100).all():
+            self._account.notes.append("each row is taken for 100 people, and not for 100 %")
+        silent = asked - answered.sum(axis=0) if totals and not shares else counts.get("missing", 0)
+        if left_out := int(np.sum(np.maximum(silent, 0))):
+            self._account.dropped.append(f"{left_out:,} with no answer")
+        return answered
 
-    def _intervals(self) -> tuple[Array, Array]:
-        low, high = self._layout["lower"][0], self._layout["upper"][0]
-        lower, upper = self._numbers(low, is_end=True), self._numbers(high, is_end=True)
-        self._drop(np.isnan(lower) & np.isnan(upper), "neither end")
-        self._drop_contradictions(lower > upper, "a lower end above the upper")
-        for name, field, end in (("lower", low, lower), ("upper", high, upper)):
-            rows = np.isnan(end) & (self._people > 0)
-            self._note(rows, f"have no {name} end ({field.spellings(rows)})")
+    def _count_cells(self, field: Field) -> Array:
+        numbers = self._numbers.strict(field.mapped(cells.count), is_money=False)
+        if field in self._layout.get("missing", []):
+            return np.nan_to_num(numbers)
+        others = [other.blank for other in columns(self._layout) if other is not field]
+        is_lacking = np.isnan(numbers) & ~np.all(others, axis=0)
+        field.refuse(is_lacking, "but it needs a count. Write 0 for nobody.")
+        return np.nan_to_num(numbers)
+
+    @staticmethod
+    def _people_in(field: Field, numbers: Array) -> Array:
+        field.refuse((numbers < 0) | (numbers % 1 != 0), "but a count is a number of people.")
+        return numbers
+
+    def _amounts(self, banded: bool) -> tuple[Array, Array]:
+        field = self._layout["amount"][0]
+        is_band = field.where(cells.band) if not all(field.amounts[:-1]) else None
+        if is_band is None or not is_band.any():
+            amounts = self._required("amount")
+            return amounts, amounts
+        if not banded and 2 * is_band.sum() <= is_band.size and not field.mostly(cells.band):
+            raise Question(
+                f"{field.has(is_band)} which is a band among single amounts.",
+                [("If it is meant as one", {"amount": field.name})],
+            )
+        is_band &= ~field.where(self._codes.is_missing)
+        stated = self._read(field.mapped(lambda cell: None if cells.band(cell) else cell), "amount")
+        ends = band_ends(field, self._numbers.lenient)
+        lower, upper = np.where(is_band, ends, stated)
+        self._account.drop_missing(np.isnan(lower) & np.isnan(upper), "amount", field)
+        self._account.drop_contradictions(lower > upper, "a lower end above the upper")
         return np.fmax(lower, -math.inf), np.fmin(upper, math.inf)
 
-    def _drop_contradictions(self, rows: Mask, what: str) -> None:
-        if 4 * self._count(rows) > max(self._people.sum(), 8):
-            raise ValueError(
-                f"{self._count(rows):,} of {self._people.sum():,.0f} people have {what}. Check "
-                f"that the columns {self._used} are not swapped, and how the answers are coded."
-            )
-        self._drop(rows, what)
+    def _intervals(self) -> tuple[Array, Array]:
+        ends = {end: self._read(self._layout[end][0], end) for end in ("lower", "upper")}
+        lower, upper = ends.values()
+        self._account.drop(np.isnan(lower) & np.isnan(upper), "neither end")
+        self._account.drop_contradictions(lower > upper, "a lower end above the upper")
+        for end, numbers in ends.items():
+            rows = np.isnan(numbers) & (self._account.people > 0)
+            self._account.note(rows, f"have no {end} end ({self._layout[end][0].spellings(rows)})")
+        return np.fmax(lower, -math.inf), np.fmin(upper, math.inf)
 
-    def _answers(self) -> tuple[Array, Array]:
-        """The first and the second answers."""
-        if "yy" in self._layout:
+    def _ladder(self) -> tuple[Array, Array]:
+        """With a column for each price, a value lies between the last yes and the first no."""
+        fields = self._layout["answer"]
+        found = [names.price_in(proposals.priced_title(field)) for field in fields]
+        if None in found:
+            raise ValueError(
+                f"answer lists the column {fields[found.index(None)]}, whose name holds no single "
+                "price. Name each column for its price, as in 'Would you pay $10?'."
+            )
+        row = pd.Series([price[0] for price in found if price], ["of names"] * len(fields))
+        titles = Field("names", row, [])
+        values.require_one_currency([titles], [])
+        prices = self._numbers.strict(titles)[:, None]
+        no_bids = np.full(len(fields[0].column), math.nan)
+        said = np.array([values.answers(field, self._codes, no_bids)[0] for field in fields])
+        if np.isnan(said).any() and not (said == 0).any() and "" not in self._codes.missing:
+            raise Question(
+                f"The columns {fields} hold yeses and blanks, but no noes.",
+                [
+                    ("If a blank is a no", self._codes.with_coding({"": "no"})),
+                    ("If it is no answer", self._codes.with_missing([""])),
+                ],
+            )
+        self._account.note_spellings(fields, said)
+        lower = np.where(said == 1, prices, -math.inf).max(axis=0)
+        upper = np.where(said == 0, prices, math.inf).min(axis=0)
+        self._account.drop(np.isnan(said).all(axis=0), "no answer")
+        self._account.drop_contradictions(lower >= upper, "answers that contradict each other")
+        return lower, upper
+
+    def _bids(self) -> tuple[Array, Array]:
+        """A value is at least the highest bid accepted, and less than the lowest bid refused."""
+        self._require_filled_bids()
+        bid = self._required("bid")
+        first, second = self._answers(bid)
+        lower, upper = np.where(first == 1, bid, -math.inf), np.where(first == 0, bid, math.inf)
+        if "second_bid" not in self._layout:
+            self._account.note(~np.isnan(second), "second answers are not used")
+            return lower, upper
+        offers = np.array([self._read(field, "bid") for field in self._layout["second_bid"]])
+        if "second_answer" in self._layout:
+            second = self._second_answers(first, offers)
+        offer = offers[0]
+        if len(offers) == 2:  # the higher follows a yes, and the lower a no
+            higher = np.fmax.reduce(np.where(offers > bid, offers, math.nan))
+            smaller = np.fmin.reduce(np.where(offers < bid, offers, math.nan))
+            offer = np.where(first == 1, higher, smaller)
+        lone = np.isnan(offer) | np.isnan(second)
+        backward = ~lone & np.where(first == 1, offer <= bid, offer >= bid)
+        if 2 * self._account.count(backward) > max(self._account.people.sum(), 8):
+            raise ValueError(
+                "A second bid should be higher after a yes and lower after a no, but most are "
+                f"not. Check that the columns {columns(self._layout)} are not swapped, and how the "
+                "answers are coded."
+            )
+        lower = np.where(~lone & (second == 1), np.fmax(lower, offer), lower)
+        upper = np.where(~lone & (second == 0), np.fmin(upper, offer), upper)
+        self._account.drop(lower >= upper, "answers that contradict each other")
+        self._account.note(lone, "have only a first answer, which is used")
+        return lower, upper
+
+    def _require_filled_bids(self) -> None:
+        """A bid that is written once, above blanks, may be meant for them, as merged cells are."""
+        field = self._layout["bid"][0]
+        lacking = field.blank & np.atleast_2d(self._account.people).any(axis=0)
+        written = field.places[~field.blank]
+        is_grouped = (
+            np.diff(written).all() and not field.blank[0] and 3 * lacking.sum() >= lacking.size
+        )
+        if is_grouped and lacking.sum() > 1 and written.size > 1 and "" not in self._codes.missing:
+            raise Question(
+                f"{field.has(lacking)} as do many rows. If they share the bid above them, write it "
+                "in each row.",
+                [("If they have no bid", self._codes.with_missing([""]))],
+            )
+
+    def _answers(self, bids: Array) -> tuple[Array, Array]:
+        """The first answers, and the second ones if the same cells hold them."""
+        if PATTERNS[0] in self._layout:
             return np.array([[1.0], [1], [0], [0]]), np.array([[1.0], [0], [1], [0]])
         if "yes" in self._layout:
             return np.array([[1.0], [0]]), np.array(math.nan)
         field = self._layout["answer"][0]
-        first, second = field.answers(self._coding, self._missing)
-        self._drop_missing("answer", first)
-        if np.isnan(second).all():
-            meanings = ((field.spellings(first == k), word) for k, word in ((1, "yes"), (0, "no")))
-            self._notes += [f"{word} is written {text}" for text, word in meanings if text]
-        if found := self._layout.get("second_answer"):
-            later = [field.answers(self._coding, self._missing)[0] for field in found]
-            second = np.where(first == 1, later[0], later[-1])
+        first, second = values.answers(field, self._codes, bids)
+        self._account.drop_missing(np.isnan(first), "answer", field)
+        if np.isnan(second).all() and "second_answer" not in self._layout:
+            self._account.note_spellings([field], first[None])
         return first, second
 
-    def _bids(self) -> tuple[Array, Array]:
-        """A value is at least the highest bid accepted, and less than the lowest bid refused."""
-        bid, (first, second) = self._required("bid"), self._answers()
-        lower, upper = np.where(first == 1, bid, -math.inf), np.where(first == 0, bid, math.inf)
-        if "second_bid" not in self._layout:
-            self._note(~np.isnan(second), "second answers are not used")
-            return lower, upper
-        offers = np.array([self._numbers(field) for field in self._layout["second_bid"]])
-        if len(offers) == 2:  # the higher follows a yes, and the lower a no
-            higher = np.fmax.reduce(np.where(offers > bid, offers, math.nan))
-            smaller = np.fmin.reduce(np.where(offers < bid, offers, math.nan))
-            offers = np.array([np.where(first == 1, higher, smaller)])
-        offers = offers[0]
-        lone = np.isnan(offers) | np.isnan(second)
-        backward = ~lone & np.where(first == 1, offers <= bid, offers >= bid)
-        if 2 * self._count(backward) > max(self._people.sum(), 8):
-            raise ValueError(
-                "A second bid should be higher after a yes and lower after a no, but most are "
-                f"not. Check that the columns {self._used} are not swapped, and how the answers "
-                "are coded."
+    def _second_answers(self, first: Array, offers: Array) -> Array:
+        """Of two columns, the one that is filled after a yes goes with the higher bid."""
+        fields = self._layout["second_answer"]
+        said = np.array([values.answers(field, self._codes, offers[0])[0] for field in fields])
+        if "answer" in self._layout:
+            self._account.note_spellings(
+                [*self._layout["answer"], *fields], np.vstack([first, said])
             )
-        lower = np.where(~lone & (second == 1), np.fmax(lower, offers), lower)
-        upper = np.where(~lone & (second == 0), np.fmin(upper, offers), upper)
-        self._drop(lower >= upper, "answers that contradict each other")
-        self._note(lone, "have only a first answer, which is used")
-        return lower, upper
+        in_order = np.where(first == 1, said[0], said[-1])
+        swapped = np.where(first == 1, said[-1], said[0])
+        gain = self._account.count(~np.isnan(swapped)) - self._account.count(~np.isnan(in_order))
+        if len(fields) == 1 or gain:
+            return swapped if gain > 0 else in_order
+        if "higher_answer" in fields[1].roles or "lower_answer" in fields[0].roles:
+            return swapped
+        if "higher_answer" not in fields[0].roles and (offers[0] < offers[-1]).any():
+            bids = self._layout["second_bid"][::-1]
+            raise one_of(
+                f"Either of {fields} could follow a yes. List the bid and the answer that do first.",
+                [
+                    arguments_for({"second_bid": bids, "second_answer": order})
+                    for order in (fields[::-1], fields)
+                ],
+            )
+        return in_order
 
 
-def _coding(coding: Mapping[Any, Any] | None) -> dict[str, str]:
-    meanings = coding.values() if isinstance(coding, Mapping) else [None] * (coding is not None)
-    if not all(cells.answers(meaning, {}) for meaning in meanings):
-        raise ValueError(
-            f"coding must give each code's meaning, as in {{1: 'yes', 2: 'no'}}, but it is "
-            f"{coding!r}. Codes for no answer go in missing=."
-        )
-    return {cells.plain(code): cells.plain(meaning) for code, meaning in (coding or {}).items()}
+def band_ends(field: Field, read: Callable[[Field], Array]) -> Array:
+    """Two rows, for the lower and the upper end of each band. They are read as one column."""
+    ends = [field.mapped(partial(_end, side=side)).column for side in (0, 1)]
+    both = Field(field.name, pd.concat(ends), field.titles)
+    values.require_one_currency([both], [])
+    return read(both).reshape(2, -1)
 
 
-def _some(items: Iterable[str], separator: str) -> str:
-    listed = list(items)
-    return separator.join(listed[:8]) + f" and {len(listed) - 8:,} more" * (len(listed) > 8)
+def _end(cell: Any, side: int) -> str | None:
+    return ends[side] if (ends := cells.band(cell)) else None

@@ -18,8 +18,7 @@ from pglib.base.quadrature import Array
 from pglib.priors import fitting
 from pglib.priors.likelihood import Intervals, Likelihood
 from pglib.priors.prior import Prior, fitted
-from pglib.surveys import tables, turnbull
-from pglib.surveys.reading import Reader
+from pglib.surveys import steps, turnbull
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -101,49 +100,58 @@ class Survey(Uncached):
         source: Any,
         *,
         bid: Hashable = ...,
-        answer: Hashable = ...,
+        answer: Hashable | list[Hashable] = ...,
         second_bid: Hashable | list[Hashable] = ...,
         second_answer: Hashable | list[Hashable] = ...,
         lower: Hashable = ...,
         upper: Hashable = ...,
         amount: Hashable = ...,
         weight: Hashable = ...,
-        counts: Hashable | Mapping[str, Hashable] = ...,
-        coding: Mapping[Any, str] | None = None,
+        counts: Hashable | Mapping[str, Hashable | list[Hashable]] = ...,
+        coding: Mapping[Any, str | float] | None = None,
         missing: Iterable[Any] | None = None,
+        skip: Iterable[Hashable] | None = None,
         decimal: str | None = None,
         sheet: str | None = None,
         encoding: str | None = None,
     ) -> "Survey":
         """Read a table of answers. `reading` then says what was read, and who was dropped.
 
-        A column that you do not name is recognised by its name or content, and None says that
-        there is no such column. If two readings are possible, an error names the argument that
-        decides. A file may have up to 2,000,000 rows, 30,000,000 cells and 200 MB.
+        A column that you do not name is recognised by its name and content, and None says that
+        there is no such column. If the table does not show how it is meant, an error gives the
+        arguments that decide. A file may have up to 2,000,000 rows, 30,000,000 cells and 200 MB.
 
         Parameters
         ----------
         source
-            A CSV, TSV, xlsx or Stata file, as a path, an open file or its bytes; or a DataFrame.
+            A CSV, TSV, xlsx, Stata or SPSS file, as a path, an open file or its bytes; or a
+            DataFrame.
         bid, answer
             The amount that each person was asked to pay, and their yes or no. One column may hold
-            both answers to a double-bounded question, as yy, yn, ny or nn.
+            both answers to a double-bounded question, as yy, yn, ny or nn. With no `bid`, `answer`
+            may list a column for each price, whose name holds that price.
         second_bid, second_answer
             The follow-up. Each may be two columns: the one after a yes, and the one after a no.
             A first answer with no follow-up is kept, and answers that contradict are dropped.
         lower, upper
             The ends of an interval. A blank is an open end.
         amount
-            A stated value.
+            A stated value, or a band such as "$50 - $100".
         weight
             Sampling weights.
         counts
             The number of people in each row. If each answer has its own column of counts, give
             ``{"yes": ..., "no": ...}``, ``{"yes": ..., "asked": ...}``, or the keys yy, yn, ny, nn.
+            The key ``"missing"`` counts those who gave no answer, and ``"percent_of"``, in place
+            of ``"asked"``, says that the other columns are shares. A list of columns is added up.
         coding
-            The meaning of unusual answers, such as ``{1: "yes", 2: "no"}``.
+            The meaning of unusual cells, such as ``{1: "yes", 2: "no"}`` or ``{"Nothing": 0}``.
         missing
             Codes for no answer, such as ``[999]``. Blanks, "NA", "Refused" and the like are known.
+            ``[]`` says that every number is an amount.
+        skip
+            Rows to leave out, such as totals, by their numbers in the file or their labels in a
+            DataFrame. ``[]`` says that a row which only looks like a total is an answer.
         decimal
             "." or ",", for a file that does not show whether 1.200 is more than a thousand.
         sheet, encoding
@@ -157,15 +165,16 @@ class Survey(Uncached):
         >>> survey.respondents, survey.reading["dropped"]
         (2, '1 with no answer (Refused)')
         """
-        parts = {"bid": bid, "answer": answer, "second_bid": second_bid, "amount": amount}
-        parts |= {"second_answer": second_answer, "lower": lower, "upper": upper, "weight": weight}
-        parts |= counts if isinstance(counts, Mapping) else {"counts": counts}
-        given = {part: name for part, name in parts.items() if name is not ...}
-        table = tables.load(source, given.values(), sheet, encoding)
-        reader = Reader(table, given, coding, missing, decimal)
-        start, end, weights, people = reader.read()
-        survey = cls(start, end, weights, counts=people)
-        vars(survey).update(_reading=tuple(reader.account().items()))
+        parts = {"bid": bid, "answer": answer, "second_bid": second_bid}
+        parts |= {"second_answer": second_answer, "lower": lower, "upper": upper}
+        parts |= {"amount": amount, "weight": weight, "counts": counts}
+        options = {"coding": coding, "missing": missing, "skip": skip, "decimal": decimal}
+        options |= {"sheet": sheet, "encoding": encoding}
+        arguments = {part: name for part, name in parts.items() if name is not ...}
+        arguments |= {name: value for name, value in options.items() if value is not None}
+        answers = steps.read(source, arguments)
+        survey = cls(answers.lower, answers.upper, answers.weight, counts=answers.people)
+        vars(survey).update(_reading=tuple(answers.account.items()))
         return survey
 
     @property
@@ -230,10 +239,10 @@ class Survey(Uncached):
         best = likelihood.maximum()
         fitting.warn_of_strays(self.intervals, floor, ceiling, best, spike=True)
         distribution = likelihood.distribution(best["a"], best["b"], best["spike"])
-        steps = self.turnbull().survival
-        rows = {"observed": steps.values, "fitted": distribution.sf(steps.amount.values)}
+        survival = self.turnbull().survival
+        rows = {"observed": survival.values, "fitted": distribution.sf(survival.amount.values)}
         figures = best | fitting.ratio_test(likelihood, best)
-        report = fitting.report(figures, steps.amount.values, rows, self.respondents)
+        report = fitting.report(figures, survival.amount.values, rows, self.respondents)
         return fitted(Prior, report, floor, ceiling)
 
     def _require_range(self, floor: float, ceiling: float) -> None:

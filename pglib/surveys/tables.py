@@ -1,310 +1,304 @@
-"""From a file, as people save it, to a table of cells under a row of names."""
+"""From the cells of a file to a table: which sheet, which rows are names, and which are notes."""
 
-import csv
-import io
-import os
 import re
-import struct
-import sys
-import warnings
-import zipfile
-import zlib
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from itertools import islice
-from pathlib import Path
+from collections import Counter
+from collections.abc import Collection, Sequence
 from statistics import median_low
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from pglib.base.quadrature import Mask
 from pglib.surveys import cells, names
+from pglib.surveys.formats.sheet import HEAD, UNSAVED, Columns, Row, Sheet, require_size
+from pglib.surveys.questions import one_of
 
-MOST_ROWS = 2_000_000
-MOST_CELLS = 30_000_000
-MOST_BYTES = 200_000_000  # of a file, and of a workbook once it is unpacked
-HEAD = 60  # rows among which the names are sought
-SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|median|all)\W*")
 # A spoilt answer, such as "about 12" or #DIV/0!, must not pass for a unit or a note.
 SPOILT = re.compile(r"#[a-z/0]+[!?]?|[-+]?inf(inity)?|([a-z]+\.? ){0,2}[~<>≈≤≥$€£ ]*\d\S*")
+COMMENT = re.compile(r"# +[^\W\d]\S* \S+ \S")  # a sentence, unlike the name "# 3"
+FILLERS = ("response", "open-ended response")  # what survey tools write beneath each question
 
 
 class Table(NamedTuple):
-    """Cells under their names, indexed by the row number that the user sees."""
+    """Cells under distinct names, indexed by the row number that the user sees.
+
+    `titles` has all that the file calls each column, the most telling first: its name, a heading
+    above it, a question or a unit beneath it.
+    """
 
     frame: pd.DataFrame
+    titles: Sequence[Sequence[str]]
     source: str
     skipped: Sequence[str] = ()
     separator: str = ""
 
-
-def load(source: Any, wanted: Collection[Any], sheet: str | None, encoding: str | None) -> Table:
-    """Read any source. Its content tells its format, and `wanted` helps to find the names."""
-    if isinstance(source, pd.DataFrame | pd.Series | Mapping):
-        return _from_frame(pd.DataFrame(source))
-    content, asked = _content(source), {cells.plain(name) for name in wanted if name}
-    if isinstance(content, bytes):
-        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            return _from_workbook(content, asked, sheet)
-        if re.match(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", content):
-            return _from_stata(content)
-        return _from_text(*_decode(content, encoding), asked)
-    return _from_text(content, "text", asked)
+    def without(self, rows: Mask, reason: str) -> "Table":
+        """The table less these rows, each of which gets a line in `skipped`."""
+        lines = [_line(k, row.dropna().tolist(), reason) for k, row in self.frame[rows].iterrows()]
+        return self._replace(frame=self.frame[~rows], skipped=[*self.skipped, *lines])
 
 
-def _content(source: Any) -> bytes | str:
-    if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        _limit(path.stat().st_size, MOST_BYTES, "bytes")
-        with path.open("rb") as file:
-            return _content(file)
-    if hasattr(source, "getvalue"):  # an upload, which an earlier cell may have read to its end
-        source = source.getvalue()
-    elif hasattr(source, "read"):
-        source = source.read(MOST_BYTES + 1)
-    if not isinstance(source, str | bytes | bytearray | memoryview):
-        raise TypeError(
-            "source must be a path, a DataFrame, an open file or a file's bytes, but it is a "
-            f"{type(source).__name__}."
-        )
-    _limit(len(source), MOST_BYTES, "bytes")
-    return source if isinstance(source, str) else bytes(source)
+class Header(NamedTuple):
+    """How much a row looks like the names of the columns. A better one compares as greater."""
+
+    asked_for: int = 0  # names that the user gave
+    known: int = 0  # usual names
+    width: int = 0  # of the table, if the row has words above every column
+    is_no_comment: bool = False
 
 
-def _limit(size: int, most: int, unit: str) -> None:
-    if size > most:
-        raise ValueError(
-            f"The survey has {size:,} {unit} or more, and the limit is {most:,}. Keep only the "
-            "columns of the question, or give each distinct answer once, with a count."
-        )
+def table(found: Columns | list[Sheet], wanted: Collection[Any]) -> Table:
+    """The table in what a format has yielded. The `wanted` names help to find it."""
+    if isinstance(found, Columns):
+        return _from_columns(found)
+    asked = {cells.plain(name) for name in wanted if name}
+    if found and found[0].separator:
+        sheet = max(found, key=lambda cut: (_header(cut.head, asked)[0], _is_cut(cut)))
+    else:
+        sheet = _sheet_of_answers(found, asked)
+    return _from_rows(sheet, asked)
 
 
-def _from_frame(frame: pd.DataFrame) -> Table:
-    _limit(len(frame), MOST_ROWS, "rows")
-    if named := [n for n in frame.index.names if n is not None and n not in frame.columns]:
-        frame = frame.reset_index(named)  # as groupby leaves the bids
-    if len(frame) and (total := TOTAL.fullmatch(cells.plain(frame.iloc[-1, 0]))):
-        return Table(frame.iloc[:-1], "a DataFrame", [f"the last row ({total[0]})"])
-    return Table(frame, "a DataFrame")
-
-
-def _from_stata(content: bytes) -> Table:
-    options = {"convert_categoricals": False, "convert_dates": False}
-    try:
-        with pd.read_stata(io.BytesIO(content), iterator=True, **options) as reader:
-            frame, labels = reader.read(MOST_ROWS + 1), reader.value_labels()
-            # pandas refuses codes that share a label, and keeps each column's scheme private.
-            schemes = vars(reader)["_lbllist"]
-    except (ValueError, struct.error, StopIteration, OSError) as error:
-        raise ValueError(f"The Stata file is empty or damaged ({error}). Save it again.") from None
-    _limit(len(frame), MOST_ROWS, "rows")
-    for name, scheme in zip(frame.columns, schemes, strict=True):
-        if scheme in labels:
-            frame[name] = frame[name].map(labels[scheme]).astype(object).fillna(frame[name])
-    return Table(frame.set_axis(frame.index + 1), "a Stata file, with labels in place of codes")
-
-
-def _from_workbook(content: bytes, asked: set[str], sheet: str | None) -> Table:
-    import openpyxl
-
-    try:
-        parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
-        _limit(sum(part.file_size for part in parts), MOST_BYTES, "bytes, unpacked,")
-        # openpyxl warns of the styles and menus that it leaves out, which hold no answers.
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            name = _sheet_name(book, asked, sheet)
-            rows = list(_sheet_rows(book[name]))
-    except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError) as error:
-        raise ValueError(
-            f"The file is not an xlsx workbook that can be opened ({error}). If it is an archive, "
-            "has a password or is of the older xls kind, save it again as xlsx or CSV."
-        ) from None
-    return _from_rows(rows, asked, f"the sheet {name!r} of a workbook")
-
-
-def _sheet_name(book: Any, asked: set[str], sheet: str | None) -> str:
-    if sheet is not None:
-        if sheet not in book.sheetnames:
-            raise ValueError(f"sheet is {sheet!r}, but the workbook has {book.sheetnames}.")
-        return sheet
-    heads = {page.title: list(islice(_sheet_rows(page), 2 * HEAD)) for page in book.worksheets}
-    scores = {name: _header(rows, asked)[0] for name, rows in heads.items() if any(rows)}
-    likely = [name for name, score in scores.items() if any(score[:2])] or list(scores)
-    if len(likely) > 1:
-        raise ValueError(
-            f"The answers could be on any of the sheets {likely}. Choose, as in "
-            f"sheet={likely[0]!r}."
-        )
-    return (likely or book.sheetnames)[0]
-
-
-def _sheet_rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
-    sheet.reset_dimensions()  # some programs record a wrong size, which would cut the table short
-    size = 0
-    for row in sheet.iter_rows(values_only=True):
-        _limit(size := size + len(row), MOST_CELLS, "cells, with the empty ones,")
-        end = len(row)
-        while end and row[end - 1] is None:
-            end -= 1
-        yield tuple(row[:end])
-
-
-def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
-    if encoding is None:
-        encoding = _encoding(content)
-    try:
-        return content.decode(encoding), f"{encoding} text"
-    except (UnicodeError, LookupError) as error:
-        raise ValueError(
-            f"The file is not {encoding} text ({error}). Save it as CSV or xlsx, or name its "
-            "encoding, as in encoding='cp1252'."
-        ) from None
-
-
-def _encoding(content: bytes) -> str:
-    if content.startswith((b"\xff\xfe", b"\xfe\xff", b"\0\0\xfe\xff")):
-        return "UTF-32" if b"\0\0" in content[:4] else "UTF-16"
-    if content[:200].count(0) > len(content[:200]) / 4:
-        return "UTF-16-BE" if content[0] == 0 else "UTF-16-LE"
-    try:
-        content.decode()
-    except UnicodeError:
-        from charset_normalizer import from_bytes
-
-        # A few signs such as € fit many code pages, and then the commonest is the best guess.
-        lines = (line for line in io.BytesIO(content) if not line.isascii())
-        usual = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "big5", "mac_roman"]
-        matches = from_bytes(sample := b"".join(islice(lines, 200)), cp_isolation=usual)
-        fitting = [name for match in matches for name in match.could_be_from_charset]
-        guess = "cp1252" if "cp1252" in fitting or not fitting else fitting[0]
-        # Windows and the Mac each read the other's € as a letter, which can look like prose.
-        rivals = ["cp1252", "mac_roman"] * (guess in ("cp1252", "cp1250", "mac_roman"))
-        return max([guess, *rivals], key=lambda name: _prices(sample.decode(name, "replace")))
-    return "UTF-8"
-
-
-def _prices(text: str) -> int:
-    return len(re.findall(r"\d\s?[€£¥]|[€£¥]\s?\d", text))
-
-
-def _from_text(text: str, kind: str, asked: set[str]) -> Table:
-    text = re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").replace("\0", "")).rstrip("\x1a")
-    if re.search("[\1-\6]", text[:10_000]) or text.lstrip().startswith(("<", "{", "[{", "%PDF")):
-        raise ValueError("The file is not a table. Save the answers as CSV, xlsx or a Stata file.")
-    _limit(text.count("\n") - HEAD, MOST_ROWS, "rows")
-    head = "".join(islice(io.StringIO(text[:1_000_000]), 2 * HEAD))
-    spaced = not re.search("[\t;|,]", head.strip().rpartition("\n")[2])
-    separator = max(
-        (mark for mark in SEPARATORS if mark != " " or spaced),
-        key=lambda mark: (
-            _header(list(_split(head, mark, strict=False)), asked)[0] + (mark in head,)
-        ),
-    )
-    _limit(text.count(separator), MOST_CELLS, "cells")
-    kind += f", separated by {SEPARATORS[separator]}" * (separator in head)
-    rows = list(_split(text, separator, strict=True))
-    return _from_rows(rows, asked, kind)._replace(separator=separator)
-
-
-def _split(text: str, separator: str, *, strict: bool) -> Iterator[tuple[str, ...]]:
-    if separator != " ":
-        text = re.sub(rf'" +(?=[{separator}\n])', '"', text)
-    lines = ("\n" if line.startswith("# ") else line for line in io.StringIO(text))
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
-    done = 0
-    try:
-        for row in reader:
-            done = reader.line_num
-            yield tuple(map(sys.intern, row))  # answers repeat, so this saves most of the memory
-    except csv.Error as error:
-        if strict:
-            raise ValueError(
-                f"Line {done + 1} cannot be split into cells ({error}). Look there for a "
-                "quotation mark that is not closed."
-            ) from None
-
-
-def _filled(row: Sequence[Any]) -> list[Any]:
+def filled(row: Row) -> list[Any]:
+    """The cells that are not blank."""
     return [cell for cell in row if cell is not None and str(cell).strip()]
 
 
-def _header(rows: Sequence[Sequence[Any]], asked: set[str]) -> tuple[tuple[int, ...], int]:
-    """How much the likeliest row looks like the names of columns, and which row that is."""
-    found = ((place, _filled(row)) for place, row in enumerate(rows))
-    head = list(islice(((place, row) for place, row in found if row), 2 * HEAD))
-    best: tuple[tuple[int, ...], int] = ((0, 0, 0), head[0][0] if head else 0)
-    for rank, (place, row) in enumerate(head[:-1][:HEAD]):
-        numbers = sum(cells.amount(cell) is not None for cell in row)
-        if 2 * numbers > len(row):
+def frame_of(rows: Sequence[Row], numbers: Any) -> pd.DataFrame:
+    """The rows under their numbers, with None to fill up the short ones."""
+    width = max(map(len, rows), default=0)
+    full = [(*row, *[None] * (width - len(row))) if len(row) < width else row for row in rows]
+    return pd.DataFrame(full, numbers, range(width), dtype=object)
+
+
+def _is_cut(sheet: Sheet) -> bool:
+    return any(len(row) > 1 for row in sheet.head)
+
+
+def _line(number: Any, row: Row, reason: str = "") -> str:
+    first = [cells.written(cell)[:60] for cell in filled(row)[:1]]
+    return f"row {number} ({': '.join(filter(None, [reason, *first]))})"
+
+
+def _sheet_of_answers(sheets: list[Sheet], asked: set[str]) -> Sheet:
+    sheets = [sheet for sheet in sheets if any(map(filled, sheet.head))]
+    if not sheets:
+        raise ValueError("The file is empty.")
+    data = [s for s in sheets if not any(_describes(s, other, asked) for other in sheets)]
+    sheets = sorted(data or sheets, key=lambda sheet: -len(sheet.rows()))
+    scores = {sheet.name: _header(sheet.head, asked)[0] for sheet in sheets}
+    likely = [s for s in sheets if scores[s.name].asked_for or scores[s.name].known] or sheets
+    # One usual name, such as "value", is too little to prefer a short sheet to a longer table.
+    longest = sheets[0]
+    is_rival = longest not in likely and any(cells.amount(c) for r in longest.head for c in r)
+    if is_rival and scores[likely[0].name] < Header(known=2):
+        likely.insert(0, longest)
+    if len(likely) > 1:
+        titles = [sheet.name for sheet in data or sheets if sheet in likely]
+        problem = f"The answers could be on any of the sheets {titles}."
+        raise one_of(problem, [{"sheet": sheet.name} for sheet in likely])
+    return likely[0]
+
+
+def _describes(sheet: Sheet, other: Sheet, asked: set[str]) -> bool:
+    """Whether a sheet is a codebook, which lists the other's names down one of its columns."""
+    if sheet is other:
+        return False
+    header = filled(other.head[_header(other.head, asked)[1]])
+    listed = {cells.plain(name) for name in header if _kind(name) == "text"}
+    return len(other.head) > 2 and any(
+        len(listed.intersection(map(cells.plain, column))) >= 2
+        for column in zip(*sheet.head, strict=False)
+    )
+
+
+def _kind(cell: Any) -> str:
+    if cells.is_missing(cell):
+        return ""
+    if cells.amount(cells.count(cell)) or cells.band(cell):
+        return "number"
+    return "answer" if cells.answers(cell) else "text"
+
+
+def _usual_kinds(kinds: Sequence[Sequence[str]]) -> dict[int, str]:
+    """What each column mostly holds, given the kind of each cell in some rows."""
+    tally = Counter((k, kind) for row in kinds for k, kind in enumerate(row) if kind)
+    return dict(pair for pair, _ in reversed(tally.most_common()))
+
+
+def _header(rows: Sequence[Row], asked: set[str]) -> tuple[Header, int]:
+    """The score of the row that is most like the names of columns, and its place."""
+    places = [place for place, row in enumerate(rows[:HEAD]) if filled(row[:300])]
+    kinds = [[_kind(cell) for cell in rows[place][:300]] for place in places]
+    widths = [len(filled(rows[place][:300])) for place in places]
+    usual = _usual_kinds(kinds[len(kinds) // 2 :])
+    best = Header(), places[0] if places else 0
+    for rank, place in enumerate(places[:-1][: HEAD // 2]):
+        row, own = rows[place][:300], list(enumerate(kinds[rank]))
+        # A price above a column of answers is a name, and so is a "yes" above numbers.
+        numbers = sum(kind == "number" and usual.get(k) != "answer" for k, kind in own)
+        answers = sum(kind == usual.get(k) == "answer" for k, kind in own)
+        if 2 * numbers > widths[rank]:
             continue
-        width = median_low(len(later) for _, later in head[rank + 1 :])
-        # "Yes" and "no" are answers as often as they are names.
-        known = sum(bool(names.roles(c)) for c in row if not cells.answers(c, {}))
-        score = (
-            sum(cells.plain(cell) in asked for cell in row if not cells.answers(cell, {})),
-            max(known - numbers, 0) * (2 * len(row) > width),
-            width * (not numbers and len(row) >= width),
+        width = median_low(widths[rank + 1 :])
+        named = widths[rank] + (not filled(row[:1]))  # row numbers need no name
+        words = [row[k] for k, kind in own if kind == "text"]
+        known = sum(bool(names.roles(word)) for word in words) - numbers
+        score = Header(
+            asked_for=sum(cells.plain(word) in asked for word in words),
+            known=max(known, 0) if 2 * widths[rank] > width else 0,
+            width=width if named >= width and not numbers and not answers else 0,
         )
+        if any(score):
+            score = score._replace(is_no_comment=not str(row[0]).startswith("# "))
         if score > best[0]:
             best = score, place
     return best
 
 
-def _from_rows(rows: Sequence[Sequence[Any]], asked: set[str], source: str) -> Table:
-    """Find the names, and leave out titles, notes and totals."""
-    _limit(len(rows) - HEAD, MOST_ROWS, "rows")
-    _limit(len(rows) * max(map(len, rows), default=0), MOST_CELLS, "cells")
-    top = _header(rows, asked)[1]
-    if not rows or not _filled(rows[top]):
+def _names_rows(rows: Sequence[Row], top: int) -> range:
+    """The one or two rows of names around row `top`. A heading may span several columns."""
+    header = [cells.plain(cell) for cell in rows[top]]
+    usual = _usual_kinds([[_kind(cell) for cell in row] for row in rows[top + 2 : top + 20]])
+    header += [""] * (max(usual, default=0) + 1 - len(header))
+    unnamed = [k for k in usual if header[k] in ("", *FILLERS) or header.count(header[k]) > 1]
+    if not unnamed:
+        return range(top, top + 1)
+    below = {k: _kind(cell) for k, cell in enumerate(rows[top + 1])}
+    is_person = any(below.get(k) == kind != "text" for k, kind in usual.items())
+    if not is_person and any(below.get(k) not in (None, "", usual[k]) for k in unnamed):
+        return range(top, top + 2)
+    return range(top - 1 if top and filled(rows[top - 1][1:]) else top, top + 1)
+
+
+def _titles(header: Sequence[Row], beneath: Sequence[Row]) -> list[list[str]]:
+    """What each column is called, from its rows of names and the questions or units beneath."""
+    width = max(map(len, header))
+    *above, own = (
+        [cells.written(cell) for cell in row] + [""] * (width - len(row)) for row in header
+    )
+    titles, heading = [], ""
+    for k, name in enumerate(own):
+        called = [name]
+        if above:
+            heading = above[0][k] or heading
+            if cells.plain(name) in ("", cells.plain(heading), *FILLERS):
+                called = [above[0][k] or name]
+            elif own.count(name) > 1 or not names.roles(name):
+                called = [f"{heading} {name}".strip(), name]
+            else:
+                called = [name, f"{heading} {name}"]
+        notes = [cells.written(row[k]) for row in beneath if filled(row[k : k + 1])]
+        titles.append(called + [note for note in notes if cells.plain(note) not in FILLERS])
+    return titles
+
+
+def _distinct(labels: Sequence[Any]) -> list[Any]:
+    """The names, with its place added to each one that is blank or repeated."""
+    repeats = Counter(labels)
+    return [
+        f"{name} (column {k})".strip() if name == "" or repeats[name] > 1 else name
+        for k, name in enumerate(labels, start=1)
+    ]
+
+
+def _from_columns(found: Columns) -> Table:
+    frame, labels = found.frame, found.frame.columns.tolist()
+    titles = [[cells.written(name), *filled([found.labels.get(name)])] for name in labels]
+    if frame.columns.nlevels > 1:
+        levels = [[re.sub("^Unnamed: .*", "", str(name[k])) for name in labels] for k in (-2, -1)]
+        titles = _titles(levels, [])
+    whole = Table(
+        frame.set_axis(pd.Index(_distinct(labels), tupleize_cols=False), axis=1),
+        titles,
+        found.description,
+    )
+    if frame.size and cells.is_total(frame.index[-1]):  # as pandas labels its margins
+        return whole.without(np.arange(len(frame)) == len(frame) - 1, "a total")
+    return whole
+
+
+def _from_rows(sheet: Sheet, asked: set[str]) -> Table:
+    """Find the names, and leave out titles and notes."""
+    rows = sheet.rows()
+    require_size(len(rows), max(map(len, rows), default=0))
+    start = next((place for place, row in enumerate(rows) if filled(row)), None)
+    if start is None:
         raise ValueError("The file is empty.")
-    header, first, end = rows[top], top + 1, len(rows)
-    if all(cells.amount(cell) or cells.answers(cell, {}) for cell in _filled(header)):
+    score, place = _header(rows[start : start + HEAD], asked)
+    top = start + place
+    header = rows[top]
+    if not any(score) and all(_kind(cell) in ("number", "answer") for cell in filled(header)):
         raise ValueError(
             f"The columns have no names: row {top + 1} is {list(header)[:8]}. Add a row of names, "
             "such as bid and answer."
         )
-    while first < end and _is_remark(rows[first], header, may_be_units=True):
+    named = _names_rows(rows, top)
+    first, end = named.stop, len(rows)
+    while first < end and _is_note(rows[first], header, may_be_units=True):
         first += 1
-    while first < end and _is_remark(rows[end - 1], header, may_be_units=False):
+    labels = Counter(cells.plain(row[0]) for row in rows[first : first + HEAD] if row)
+    while first < end and (
+        _is_note(rows[end - 1], header, may_be_units=False) or _is_total(rows[end - 1], labels)
+    ):
         end -= 1
-    outside = [*range(top), *range(top + 1, first), *range(end, len(rows))]
-    repeats = [k for k in range(first, end) if rows[k] == header]
-    skipped = [f"row {k + 1} ({_filled(rows[k])[0]!s:.40})" for k in outside if _filled(rows[k])]
-    skipped += [f"row {k + 1} (the names again)" for k in repeats]
+    inside = [k for k in range(first, end) if rows[k] == header or _is_comment(rows[k])]
+    outside = [*range(named.start), *range(named.stop, first), *inside, *range(end, len(rows))]
+    skipped = [_line(k + 1, rows[k]) for k in outside if filled(rows[k])]
 
-    width = max(map(len, rows[top:end]))
-    body = [(*row, *[None] * (width - len(row))) if len(row) < width else row for row in rows]
-    frame = pd.DataFrame(body[first:end], np.arange(first, end) + 1, range(width), dtype=object)
-    frame = frame.drop(index=np.add(repeats, 1))
-    titles = [" ".join(str(cell).split()) for cell in header]
-    spilt = frame.iloc[:, len(titles) :].fillna("").map(cells.plain).ne("").any(axis=1)
-    if len(spilt) and spilt.all() and frame.shape[1] == len(titles) + 1 and frame[0].is_unique:
-        steps = pd.to_numeric(frame[0], errors="coerce") == np.arange(len(frame)) + 1
-        if steps.all():  # R writes row numbers with no name above them
-            return Table(frame.iloc[:, 1:].set_axis(titles, axis=1), source, skipped)
-    if spilt.any():
-        raise ValueError(
-            f"Row {spilt.idxmax()} has more cells than there are names: "
-            f"{list(rows[spilt.idxmax() - 1])[:12]}. Put quotes around a cell that holds the "
-            'separator, such as "1,200".'
-        )
-    return Table(frame.iloc[:, : len(titles)].set_axis(titles, axis=1), source, skipped)
+    titles = _titles([rows[k] for k in named], rows[named.stop : first][:3])
+    body = frame_of(rows[first:end], np.arange(first, end) + 1)
+    body = _under_names(body.drop(index=np.add(inside, 1)), len(titles))
+    # A column with neither a name nor a cell is only a margin.
+    kept = [k for k, called in enumerate(titles) if called[0] or filled(body.iloc[:, k].dropna())]
+    frame = body.set_axis(_distinct([called[0] for called in titles]), axis=1).iloc[:, kept]
+    return Table(frame, [titles[k] for k in kept], sheet.description, skipped, sheet.separator)
 
 
-def _is_remark(row: Sequence[Any], header: Sequence[Any], *, may_be_units: bool) -> bool:
-    """Whether a row at the top or the foot of a table is blank, a total, units or a note."""
-    filled = _filled(row)
-    if not filled or TOTAL.fullmatch(cells.plain(filled[0])):
+def _under_names(body: pd.DataFrame, width: int) -> pd.DataFrame:
+    """The `width` columns that have names. No cell may stand beyond them."""
+    spilt = body.iloc[:, width:].fillna("").map(cells.plain).ne("").any(axis=1)
+    if not spilt.any():
+        return body.reindex(columns=range(width))
+    if spilt.all() and body.shape[1] == width + 1:
+        row_numbers = pd.to_numeric(body[0], errors="coerce") == np.arange(len(body)) + 1
+        if row_numbers.all():  # R writes them with no name above
+            return body.iloc[:, 1:]
+    raise ValueError(
+        f"Row {spilt.idxmax()} has more cells than there are names: "
+        f"{body.loc[spilt.idxmax()].dropna().tolist()[:12]}. Put quotes around a cell that holds "
+        'the separator, such as "1,200".'
+    )
+
+
+def _is_total(row: Row, labels: Counter[str]) -> bool:
+    """Whether the last row is called a total, by a word that is not a category of people."""
+    label = filled(row)[0]
+    return cells.is_total(label) and labels[cells.plain(label)] <= 1
+
+
+def _is_comment(row: Row) -> bool:
+    if not row or not isinstance(row[0], str) or not row[0].startswith("# "):
+        return False
+    return bool(COMMENT.match(row[0])) or (
+        not row[0][2:3].isdigit() and all(_kind(cell) in ("text", "") for cell in row[1:])
+    )
+
+
+def _is_note(row: Row, header: Row, *, may_be_units: bool) -> bool:
+    """Whether a row at the top or the foot of a table is blank, a rule, units or a remark."""
+    texts = filled(row)
+    if all(re.fullmatch(r"[-=_:+ ]+", str(cell)) for cell in texts) or _is_comment(row):
         return True
-    if all(re.fullmatch(r"[-=_:+ ]+", str(cell)) for cell in filled):
-        return True
+    is_short = len(texts) < len(filled(header))
     if re.match(r"(source|notes?|exported|generated)\b", cells.plain(row[0])):
-        return len(filled) < len(_filled(header)) or not any(map(cells.amount, filled))
-    if len(filled) >= len(_filled(header)):
-        spoilt = any(SPOILT.fullmatch(cells.plain(cell)) for cell in filled)
-        if spoilt or (len(filled) > 1 and not may_be_units):
+        return is_short or not any(map(cells.amount, texts))
+    if not is_short:
+        is_spoilt = any(cell == UNSAVED or SPOILT.fullmatch(cells.plain(cell)) for cell in texts)
+        if is_spoilt or (len(texts) > 1 and not may_be_units):
             return False
-    words = [cell for cell in filled if cells.plain(cell) != "-"] or filled  # "-" is no unit
-    return not any(cells.amount(c) or cells.answers(c, {}) or cells.is_missing(c) for c in words)
+    words = [cell for cell in texts if cells.plain(cell) != "-"]  # "-" stands for no unit
+    if may_be_units and len(words) > 1:
+        words = [cell for cell in words if cells.plain(cell) != "n"] or words
+    return all(_kind(cell) == "text" for cell in words)

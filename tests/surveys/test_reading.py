@@ -13,7 +13,8 @@ import pytest
 from site_layout import ROOT
 
 import pglib as pg
-from pglib.surveys import names, tables
+from pglib.surveys import formats, names
+from pglib.surveys.formats import sheet, workbook as workbooks
 
 INF = math.inf
 
@@ -267,7 +268,7 @@ def test_what_is_no_source_is_refused():
 
 def test_a_survey_past_the_limits_is_refused(tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(tables.MOST_BYTES + 1)
+        file.truncate(sheet.MOST_BYTES + 1)
     stray = workbook(Data=[*ROWS, *[[]] * 5000, {16000: "note"}])
     for source, message in (
         (tmp_path / "huge.csv", "bytes or more, and the limit is 200,000,000"),
@@ -277,7 +278,7 @@ def test_a_survey_past_the_limits_is_refused(tmp_path, monkeypatch):
     ):
         with pytest.raises(ValueError, match=message):
             pg.Survey.read(source)
-    monkeypatch.setattr(tables, "MOST_BYTES", len(stray))
+    monkeypatch.setattr(workbooks, "MOST_BYTES", len(stray))
     assert sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(stray)).infolist()) > len(
         stray
     )
