@@ -9,27 +9,12 @@ import xarray as xr
 from scipy import optimize, special
 
 from pglib.base.columns import Column, require_labelled_by, require_same_rows
-from pglib.base.labels import MONEY
+from pglib.base.labels import attributes
 from pglib.base.quadrature import Array, Index
 from pglib.priors.likelihood import Intervals, Likelihood
 
 FEWEST_IN_A_GROUP = 15  # answers that the chi-square test pools, so that its law holds
 MOST_GROUPS = 12  # of stated values
-NAMES = {
-    "a": "first shape of the Beta",
-    "b": "second shape of the Beta",
-    "spike": "share of people whose value is zero",
-    "a_standard_error": "standard error of the first shape",
-    "b_standard_error": "standard error of the second shape",
-    "log_likelihood": "log likelihood",
-    "chi_square": "statistic of the test of fit",
-    "degrees_of_freedom": "degrees of freedom of the test",
-    "p_value": "chance of so poor a fit, were the values Beta",
-    "answers": "number of answers",
-    "observed": "observed share above the amount",
-    "observed_standard_error": "standard error of the observed share",
-    "fitted": "fitted share above the amount",
-}
 
 
 def fit_survey(bids: Any, yes: Any, no: Any, ceiling: float) -> xr.Dataset:
@@ -216,9 +201,9 @@ def report(
     figures: dict[str, float], amount: Array, rows: dict[str, Any], respondents: int
 ) -> xr.Dataset:
     """The Dataset that `Prior.fit` gives. It has a ``spike`` only if the prior has one."""
-    variables = {k: ("amount", v, {"long_name": NAMES[k]}) for k, v in rows.items()}
-    scalars = {k: ((), v, {"long_name": NAMES[k]}) for k, v in figures.items() if v or k != "spike"}
-    coordinate = ("amount", amount, {"long_name": "amount of money", "units": MONEY})
+    variables = {k: ("amount", v, attributes(k, "fit")) for k, v in rows.items()}
+    scalars = {k: ((), v, attributes(k, "fit")) for k, v in figures.items() if v or k != "spike"}
+    coordinate = ("amount", amount, attributes("amount", "fit"))
     return xr.Dataset(
         {**variables, **scalars}, {"amount": coordinate}, {"respondents": respondents, "shift": 0.0}
     )

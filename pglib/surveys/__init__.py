@@ -3,3 +3,4 @@
 from pglib.surveys.survey import Survey
 
 __all__ = ["Survey"]
+Survey.__module__ = "pglib"  # so that a pickle names the public path

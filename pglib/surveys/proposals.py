@@ -78,7 +78,7 @@ def follow_ups(first: Layout, fields: Sequence[Field], is_paired: bool) -> list[
     """Columns that could hold a second bid, being higher after a yes and lower after a no."""
     if "bid" not in first:
         return []
-    rest = [field for field in fields if field not in columns(first)]
+    rest = [f for f in fields if f not in columns(first) and f.place > first["bid"][0].place]
     bid = first["bid"][0].numbers
     seconds = []
     for field in _numeric(rest):

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from pglib.base import checks
 from pglib.base.columns import Column, require_same_rows, snapped
-from pglib.base.labels import MONEY, card
+from pglib.base.labels import attributes, card
 from pglib.base.pickling import Uncached
 from pglib.base.quadrature import Array
 from pglib.priors import fitting
@@ -201,13 +201,12 @@ class Survey(Uncached):
         finite = np.isfinite(amounts)
         survival = masses[::-1].cumsum()[::-1].clip(0, 1)[finite]
         lowest = np.where(finite, amounts, min(0, amounts[finite][0]))
-        money = {"units": MONEY}
         return xr.Dataset(
             {
-                "survival": ("amount", survival, {"long_name": "share at or above the amount"}),
-                "lower_mean": ((), lowest @ masses, {"long_name": "least mean value"} | money),
+                "survival": ("amount", survival, attributes("survival", "fit")),
+                "lower_mean": ((), lowest @ masses, attributes("lower_mean", "fit")),
             },
-            {"amount": ("amount", amounts[finite], {"long_name": "amount of money"} | money)},
+            {"amount": ("amount", amounts[finite], attributes("amount", "fit"))},
             {"respondents": self.respondents},
         )
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pglib.base.files import replacing
+from pglib.base.progress import BUILDING_BOOK
 from pglib.surveys import formats, steps
 from pglib.surveys.questions import Arguments, Question, call, spelled
 from pglib.surveys.survey import Survey
@@ -32,7 +33,7 @@ class Upload:
     """A button that uploads a survey, with a preview and a menu for each part.
 
     The file and the choices are kept in `folder`, so they outlast the kernel. Until a file is
-    chosen, the survey is read from `example`.
+    chosen, and while the book is built, the survey is read from `example`.
     """
 
     def __init__(self, folder: str | os.PathLike[str], *, example: Any) -> None:
@@ -57,7 +58,7 @@ class Upload:
         return Survey.read(self._folder / name, **arguments)
 
     def _kept(self) -> tuple[str | None, Arguments]:
-        if not self._record.exists():
+        if os.environ.get(BUILDING_BOOK) or not self._record.exists():
             return None, {}
         try:
             name, arguments = ast.literal_eval(self._record.read_text(encoding="utf-8"))
