@@ -53,8 +53,8 @@ PROJECTS: list[tuple[int, float, float, float, Literal["balanced", "pivot"]]] = 
     (4000, 40, 0.8, 2, "balanced"),
     (4000, 59, 0.9, 2, "balanced"),
 ]
-# Members, the cost for each as a multiple of the mean value, and ε. At 1 the call is closest.
-VOTES = [(n, ratio, 3) for n in (24, 200) for ratio in (0.85, 1, 1.1)] + [(24, 1, 1)]
+# For votes, at ε = 3. The cost is a multiple of the mean value, so at 1 the call is closest.
+MEMBERS, COST_RATIOS = (24, 200), (0.85, 1, 1.1)
 
 
 def survey(shares: Array, generator: np.random.Generator) -> pg.Survey:
@@ -149,31 +149,43 @@ def vote_welfare(shares: Array, n: int, cost: float, epsilon: float) -> Array:
     return n * (with_yes + with_no)
 
 
-def vote_study(surveys: int) -> None:
-    """Print the mean gain at a survey's quota, and at a majority, as shares of the best quota's."""
-    print("population | members | cost / mean value | ε | best gain | survey's quota | majority")
-    generator = np.random.default_rng(0)
-    for name, shares in POPULATIONS.items():
-        for n, ratio, epsilon in VOTES:
-            cost = round(n * ratio * (shares @ VALUES))
-            welfare = vote_welfare(shares, n, cost, epsilon)
-            quotas = []
-            for _ in range(surveys):
-                plan = pg.assess(
-                    survey(shares, generator),
-                    people=n,
-                    cost=cost,
-                    epsilon=epsilon,
-                    ceiling=CEILING,
-                    binding=True,
-                )
-                quotas.append(int(plan.summary().quota))
-            best = welfare.max()
-            reached = welfare[quotas] / best
-            error = reached.std(ddof=1) / np.sqrt(surveys)
-            found = f"{reached.mean():.1%} ± {error:.1%} | {welfare[n // 2 + 1] / best:.1%}"
-            print(name, n, ratio, epsilon, f"{best:.1f}", found, sep=" | ", flush=True)
+def survey_quotas(shares: Array, n: int, cost: float, epsilon: float, surveys: int) -> list[int]:
+    """The quota that `assess` sets from each of so many surveys."""
+    generator, quotas = np.random.default_rng(0), []
+    for _ in range(surveys):
+        answers = survey(shares, generator)
+        plan = pg.assess(
+            answers, people=n, cost=cost, epsilon=epsilon, ceiling=CEILING, binding=True
+        )
+        quotas.append(int(plan.summary().quota))
+    return quotas
 
+
+def vote_study(surveys: int) -> None:
+    """Print the true gain at the best quota, at a survey's quota on average, and at a majority."""
+    print("population | members | cost / mean value | best quota | survey's quota | majority")
+    for name, shares in POPULATIONS.items():
+        for n in MEMBERS:
+            totals = np.zeros(3)
+            for ratio in COST_RATIOS:
+                cost = round(n * ratio * (shares @ VALUES))
+                welfare = vote_welfare(shares, n, cost, 3)
+                quotas = survey_quotas(shares, n, cost, 3, surveys)
+                gains = [welfare.max(), welfare[quotas].mean(), welfare[n // 2 + 1]]
+                totals += gains
+                print(name, n, ratio, *(f"{gain:.1f}" for gain in gains), sep=" | ", flush=True)
+            reached, majority = totals[1:] / totals[0]
+            print(f"{name}, {n} members, over the costs: {reached:.1%}; a majority {majority:.1%}")
+
+    # The closest call, with more surveys, since it varies most.
+    for epsilon in (3, 1):
+        welfare = vote_welfare(POPULATIONS["Beta"], 24, 1400, epsilon)
+        quotas = survey_quotas(POPULATIONS["Beta"], 24, 1400, epsilon, 5 * surveys)
+        reached = welfare[quotas] / welfare.max()
+        result = f"{reached.mean():.1%} ± {stats.sem(reached):.1%}"
+        print(f"Beta, 24 members, a cost of 1,400 and ε = {epsilon}: {result}")
+
+    generator = np.random.default_rng(0)
     members = {f"Flat {i + 1}": size for i, size in enumerate(generator.uniform(40, 160, 2000))}
     answers, start = survey(POPULATIONS["Beta"], generator), time.process_time()
     pg.assess(answers, people=members, cost=116_000, epsilon=3, ceiling=CEILING, binding=True)

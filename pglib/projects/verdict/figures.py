@@ -26,7 +26,7 @@ def figures(study: Study) -> Figures:
 
 
 def at_the_least(study: Study) -> Figures:
-    """The mean value and the plan's efficiency, if each value is the least its answer allows."""
+    """The mean value and how the plan does, if each value is the least its answer allows."""
     project, values = study.project, study.populations.values_in("low fit")
     fractions = study.populations.fractions
     if project.binding:
@@ -39,6 +39,7 @@ def at_the_least(study: Study) -> Figures:
     possible = first_best(fractions, values - project.share, project.people)
     return {
         "mean_value": with_range(fractions @ values),
+        "welfare": with_range(welfare),
         "efficiency": with_range(efficiency(welfare, possible)),
     }
 

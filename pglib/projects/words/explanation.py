@@ -8,6 +8,7 @@ from typing import Any
 from pglib.projects.rounds.terms import Terms
 from pglib.projects.verdict.figures import Figures, at_the_least
 from pglib.projects.verdict.options import Option
+from pglib.projects.verdict.populations import ROUNDING
 from pglib.projects.verdict.study import POOR_FIT, Study
 from pglib.projects.verdict.vote import SILENT
 from pglib.projects.words import advice, comparison, recommendation, wording
@@ -50,7 +51,7 @@ def explain(study: Study, figures: Figures) -> Sections:
     sections["The plan" if verdict == "yes" or binding else "The closest plan"] = _plan(terms)
     if may_build:
         sections["Outlook"] = _outlook(study, figures)
-    if verdict == "yes" and study.survey is not None:
+    if study.survey is not None and (verdict == "yes" or (binding and may_build)):
         sections["Caution"] = _caution(study)
     if not binding:
         heading = "Against asking nothing" if terms.asks else "Why no question"
@@ -148,14 +149,18 @@ def _outlook(study: Study, figures: Figures) -> Iterator[str]:
 
 def _caution(study: Study) -> Iterator[str]:
     least = at_the_least(study)
-    if least["efficiency"][1] < study.project.goal - 1e-9:
-        yield (
-            "This supposes that values spread between the bids, as the fitted Beta suggests. If "
-            "every value were the least that its answer allows, the mean would be only "
-            f"{span(least['mean_value'])}, and the plan would reach "
-            f"{span(least['efficiency'], reached)} of the possible gain. More bids would narrow "
-            "that gap."
-        )
+    if study.verdict == "yes" and least["efficiency"][1] < study.project.goal - ROUNDING:
+        result = f"reach {span(least['efficiency'], reached)} of the possible gain"
+    elif least["welfare"][0] < -study.margin and study.outlook["welfare"][0] > 0:
+        result = f"lose {rounded(-least['welfare'][0])}"
+    else:
+        return
+    yield (
+        "This supposes that values spread between the bids, as the fitted Beta suggests. If every "
+        "value were the least that its answer allows, the mean would be only "
+        f"{span(least['mean_value'])}, and the plan would {result}. More bids would narrow that "
+        "gap."
+    )
 
 
 def _unasked(study: Study, figures: Figures) -> Iterator[str]:
@@ -275,8 +280,9 @@ def _honesty_in_a_vote(terms: Terms, figures: Figures) -> Iterator[str]:
     yield "An honest answer is best whatever the others do, and even if the survey is wrong."
     if not terms.secret:
         yield (
-            "A member who skips the noise gives up their own privacy, and changes no bill. If all "
-            f"did, the gain would be {span(figures['noiseless_welfare'])}."
+            "A member who skips the noise gains a little influence and gives up their own privacy, "
+            "but changes no bill. If all did, the gain would be "
+            f"{span(figures['noiseless_welfare'])}."
         )
 
 
