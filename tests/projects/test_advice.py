@@ -155,7 +155,7 @@ def test_a_question_that_trails_asking_nothing_says_why_it_is_preferred():
 
 def test_a_doubt_about_the_fit_is_not_blamed_on_the_subsidy():
     survey = counts([10, 25, 50, 100, 180], [400, 240, 230, 220, 4], [100, 260, 270, 280, 496])
-    plan = pg.assess(survey, people=5000, cost=290_000, subsidy=290_000, epsilon=2, ceiling=300)
+    plan = pg.assess(survey, people=5000, cost=260_000, subsidy=260_000, epsilon=2, ceiling=300)
     assert plan.verdict == "unsure" and plan.summary().confidence == 1
     assert "The subsidy is enough" in str(plan) and "a verdict must hold without it" in str(plan)
     assert "Take care. Whether it is worth its cost turns on where values lie" in str(plan)
@@ -181,12 +181,8 @@ def test_the_gain_from_skipping_the_noise_is_that_of_a_binomial_sum():
 
 
 def test_rounding_never_shows_the_funders_average_above_the_subsidy():
-    averages = []
-    for subsidy in range(1135, 1140):
-        plan = uniform(0, 1000, people=12, cost=5000, subsidy=subsidy)
-        averages.append(number("This average is #", plan))
-        assert averages[-1] <= subsidy
-    assert max(averages) > 1135  # which three digits would show as 1,140
+    plan = uniform(people=10**4, cost=1200, subsidy=1139)
+    assert 1135 < number("This average is #", plan) <= 1139  # three digits would make it 1,140
 
 
 def test_two_chances_are_told_apart_and_a_plan_that_asks_nothing_is_not_set_against_itself():

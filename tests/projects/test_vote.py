@@ -103,7 +103,7 @@ def test_a_tally_is_the_sum_over_all_profiles(sizes):
     assert computed == pytest.approx((chance * total).T @ built, abs=1e-12)
 
 
-@pytest.mark.parametrize("n", [300, 10**5, 10**9])
+@pytest.mark.parametrize("n", [300, 10**5, 10**7])  # beyond that, SciPy's binomial loses digits
 def test_a_tally_is_binomial_however_unlike_the_populations(n):
     yes = np.array([0, 3 / n, 0.01, 0.5, 0.97])
     spread = np.sqrt(n * yes * (1 - yes))
