@@ -26,6 +26,8 @@ parts:
           - file: notebooks/gaussian_privacy
       - file: notebooks/real_case
       - file: notebooks/your_project
+        sections:
+          - file: notebooks/private_vote
       - file: notebooks/correlation
       - file: notebooks/other_assumptions
   - caption: Appendices and supplement
@@ -41,6 +43,8 @@ parts:
   - caption: Run and teach
     chapters:
       - file: book/running
+      - file: book/running_a_round
+      - file: notebooks/classroom
       - file: book/exercises
   - caption: Reference
     chapters:

@@ -1,4 +1,4 @@
-"""Print the table of speeds for the methods page. Run it as `make bench`, on an idle machine.
+"""Print each speed beside its target. Run it as `make bench`, on an idle machine.
 
 Name some of the parts to run only those. The table goes to stdout, and the detail to stderr.
 """
@@ -10,13 +10,13 @@ from importlib import import_module
 
 from timing import ROOT
 
-PARTS = ["engine", "design", "hierarchy", "surveys", "experiments", "live", "pages"]
+PARTS = ["engine", "design", "hierarchy", "surveys", "experiments", "live", "pages", "draft"]
 
 
 def main(parts: list[str]) -> None:
     if not set(parts) <= set(PARTS):
         sys.exit(f"The parts are {PARTS}, but {parts} were asked for.")
-    if {"live", "pages"} & set(parts) and not (ROOT / "_build" / "cost.json").exists():
+    if {"live", "pages", "draft"} & set(parts) and not (ROOT / "_build" / "cost.json").exists():
         sys.exit("The book is not built. Run `make book` first.")
     os.environ["PGLIB_PROGRESS"] = "0"
     rows = [row for part in parts for row in import_module(part).rows()]

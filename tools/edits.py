@@ -139,12 +139,13 @@ def try_explorer(explorer: Any, run: Run, *, thorough: bool) -> None:
 
 
 def play(run: Run, variables: dict[str, Any], *, thorough: bool) -> None:
-    """Run All. The explorers move afterwards, as a reader would move them."""
-    explorers = []
+    """Run All. Afterwards JupyterLab computes the quoted numbers, and a reader moves explorers."""
+    explorers, quoted = [], []
     for number, cell in enumerate(cells_of(run.chapter), start=1):
         if cell.cell_type != "code":
             for expression in QUOTED.findall(cell.source):
                 text = str(eval(expression, variables))
+                quoted.append((expression, text))
                 run.texts.append(f"{expression} → {text}")
                 if NO_NUMBER.search(text):
                     run.problems.append(f"The text quotes {text} for {expression}.")
@@ -158,6 +159,9 @@ def play(run: Run, variables: dict[str, Any], *, thorough: bool) -> None:
             explorers.append(shown)
         elif hasattr(shown, "_repr_html_"):
             run.pages.append(shown._repr_html_())
+    for expression, text in quoted:
+        if (later := str(eval(expression, variables))) != text:
+            run.problems.append(f"A later cell turns {expression} from {text} into {later}.")
     for explorer in explorers:
         try_explorer(explorer, run, thorough=thorough)
 

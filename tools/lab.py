@@ -20,7 +20,10 @@ OPTIONS = [
 
 
 def install_settings() -> None:
-    """They open every Markdown file as a notebook, so they go into this environment alone."""
+    """They open every Markdown file as a notebook, so they go into this environment alone.
+
+    They also draw all cells at once, since only a drawn cell's quoted numbers are computed.
+    """
     source = ROOT / "tools/lab-overrides.json"
     target = Path(sys.prefix, "share/jupyter/lab/settings/overrides.d/pglib.json")
     if not target.exists() or target.read_bytes() != source.read_bytes():

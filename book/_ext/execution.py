@@ -7,6 +7,7 @@ either: it deals the pages out in fixed batches, and cannot hold one page back u
 import ast
 import atexit
 import hashlib
+import json
 import multiprocessing
 import os
 import pickle
@@ -146,6 +147,8 @@ def read(page: str) -> tuple[bytes, list[LogRecord], float]:
 
 def read_side_by_side(app: Sphinx, environment: BuildEnvironment, pages: list[str]) -> None:
     """Read the pages in workers."""
+    record = Path(app.doctreedir, "seconds.json")  # for `make bench`
+    times = json.loads(record.read_text()) if record.exists() else {}
     # Long pages go first, so that short ones fill the gaps at the end.
     pages = sorted(pages, key=lambda page: -Path(environment.doc2path(page)).stat().st_size)
     workers = min(os.cpu_count() or 1, MOST_WORKERS, len(pages))
@@ -155,6 +158,7 @@ def read_side_by_side(app: Sphinx, environment: BuildEnvironment, pages: list[st
         for job in as_completed(jobs):
             state, messages, seconds = job.result()
             logger.info(f"read {jobs[job]} in {seconds:.1f} s")
+            times[jobs[job]] = seconds
             for message in messages:
                 # A warning must reach the main process's count, or -W would not see it.
                 if message.levelno >= WARNING:
@@ -163,6 +167,7 @@ def read_side_by_side(app: Sphinx, environment: BuildEnvironment, pages: list[st
             environment.merge_info_from([jobs[job]], pickle.loads(state), app)
     finally:
         pool.shutdown(cancel_futures=True)
+    record.write_text(json.dumps(times))
 
 
 def read_all_but_the_report(app: Sphinx, environment: BuildEnvironment, pages: list[str]) -> None:

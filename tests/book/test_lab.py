@@ -28,7 +28,9 @@ EXPLORER = ".widget-vbox:has(> .widget-html svg[role=img])"
 REDRAWN = "([panel, old]) => panel.querySelector('.widget-html svg').innerHTML != old"
 READY = """path => {
   const panel = jupyterapp.shell.currentWidget;
-  return panel?.context?.path == path && panel.sessionContext.kernelDisplayStatus == "idle";
+  const drawn = cell => cell.model.type != "markdown" || cell.mystModel?.mdast;
+  return panel?.context?.path == path && panel.sessionContext.kernelDisplayStatus == "idle"
+    && panel.content.widgets.every(drawn);
 }"""
 # The notebook's model knows of every cell, whether or not it is drawn.
 OUTPUTS = """() => {
@@ -85,9 +87,8 @@ def server(tmp_path_factory):
 def window(server, browser):
     """JupyterLab takes seconds to load, so the chapters share it."""
     url, token, _ = server
-    # The window is tall because JupyterLab draws only the cells in view.
     with visits(browser) as (visit, problems):
-        size = {"width": 1300, "height": 16_000}
+        size = {"width": 1300, "height": 900}
         tab = visit(f"{url}?token={token}", url, viewport=size)
         tab.wait_for_function(f"window.jupyterapp && ({READY})('CHAPTERS.md')", timeout=PATIENCE)
         yield tab, problems
@@ -182,6 +183,7 @@ def test_a_chapter_opens_runs_and_answers_its_slider(server, page, chapter):
     expect(page.locator(".pg-claims")).to_be_hidden()
     expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
     expect(page.locator(".pg-playable:empty")).to_have_count(0)
+    expect(page.locator(".jp-MarkdownCell", has_text='f"{')).to_have_count(0, timeout=PATIENCE)
     for image in page.locator(".jp-MarkdownCell img").all():
         assert image.evaluate("e => e.naturalWidth")
     for kind, frame in (("statement", "double"), ("ours", "solid")):
@@ -209,7 +211,8 @@ def test_a_chapter_runs_on_a_typed_number_and_folds_its_solutions(server, page):
     run_all(page, "notebooks/gaussian_privacy.md")
     path.write_text(original, encoding="utf-8")
     expect(page.locator(".jp-OutputArea").get_by_text("mu is 3 in place of 1")).to_have_count(1)
-    expect(page.get_by_text(re.compile("At μ = 3 the best design.* 82%"))).to_be_visible()
+    sentence = page.locator("p", has_text="the best design in the table")
+    expect(sentence).to_contain_text(re.compile(r"μ = 3 the best .*\s82%"), timeout=PATIENCE)
 
     solution = page.locator(".jp-CodeCell", has_text="# Solution to Exercise 2")
     expect(solution.get_by_text("32 classes: ε")).to_be_hidden()

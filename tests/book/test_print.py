@@ -10,7 +10,7 @@ from site_layout import built
 
 pytestmark = [pytest.mark.book, pytest.mark.browser]
 EMPTY_CELLS = """cells => cells.filter(
-  cell => cell.getBoundingClientRect().height && !cell.innerText.trim() && !cell.querySelector("svg")
+  cell => cell.offsetHeight && !cell.innerText.trim() && !cell.querySelector("svg")
 ).length"""
 
 
