@@ -8,7 +8,7 @@ import numpy as np
 from timing import Row, apart, medians, seconds
 
 import pglib as pg
-from pglib.design.bins import bin_channel
+from pglib.channels.discrete import bin_channel
 
 PRIOR = pg.Prior.uniform(-0.5, 1.5)
 LEVELS = [0.5, 1, 2, 4, 8]

@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 
 from pglib.base.quadrature import Array, Index
-from pglib.channels.discrete import bin_channel as bin_channel
 from pglib.design.grid import corners
 
 
@@ -24,24 +23,35 @@ def best_partitions(
     list is empty if ironing leaves no place to cut.
     """
     places = corners(mass_below, gain_below)
-    mass, gain, noise = mass_below[places], gain_below[places], 1 / math.expm1(epsilon)
+    mass, gain = mass_below[places], gain_below[places]
+    # A signal comes from its own bin with weight 1, and from everyone with this weight.
+    noise = 1 / math.expm1(epsilon)
     start, end = np.triu_indices(places.size, 1)
     weight = noise + mass[end] - mass[start]
     score = (noise * (gain[-1] - gain[0]) + gain[end] - gain[start]) / weight
-    worth = np.full((places.size, places.size), -np.inf)
+    worth = np.full((places.size, places.size), -np.inf)  # of the bin from a column to a row
     worth[end, start] = weight * payoff(score)
 
-    # best[i] is the most that k bins can be worth, if the last of them ends at place i.
-    best, parents = worth[:, 0], []
-    found: list[tuple[float, Index]] = []
+    # Dynamic programming: best[i] is the most that k bins are worth, if the last ends at place i.
+    best = worth[:, 0]
+    last_starts: list[Index] = []
+    payoffs: list[float] = []
+    partitions: list[Index] = []
     for k in range(2, min(max_bins, places.size - 1) + 1):
         options = worth + best
-        parents.append(options.argmax(axis=1))
-        best = options[np.arange(places.size), parents[-1]]
-        path = [places.size - 1]
-        for parent in reversed(parents):
-            path.append(parent[path[-1]])
-        found.append((best[-1] / (1 + k * noise), places[path[:0:-1]]))
-        if len(found) > 2 and found[-3][0] >= max(found[-2][0], found[-1][0]):
+        last_starts.append(options.argmax(axis=1))
+        best = options.max(axis=1)
+        payoffs.append(best[-1] / (1 + k * noise))  # the weights of k signals add up to this
+        partitions.append(places[_traced_back(last_starts)])
+        if len(payoffs) > 2 and payoffs[-3] >= max(payoffs[-2:]):
             break
-    return [cuts for _, cuts in sorted(found, key=lambda option: -option[0])]
+    return [partitions[rank] for rank in np.argsort(np.negative(payoffs), kind="stable")]
+
+
+def _traced_back(last_starts: list[Index]) -> list[int]:
+    """The cuts in rising order, by following each bin back from its end to its start."""
+    cuts, place = [], -1
+    for start_of in reversed(last_starts):
+        place = int(start_of[place])
+        cuts.append(place)
+    return cuts[::-1]

@@ -11,8 +11,8 @@ from scipy.optimize import differential_evolution
 from pglib.base import checks
 from pglib.base.errors import AccuracyError, InfeasibleTargetError
 from pglib.base.quadrature import Array, Index
-from pglib.channels.discrete import RandomizedResponse
-from pglib.design.bins import best_partitions, bin_channel
+from pglib.channels.discrete import RandomizedResponse, bin_channel
+from pglib.design.bins import best_partitions
 from pglib.design.grid import Grid, corners, tabulate
 from pglib.design.merit import SHORT, SaddlePoint, SmallGroup, large_group
 from pglib.engine.dither import few_profiles

@@ -98,9 +98,12 @@ def surprise(economy: UnitEconomy, signals: Array) -> Array:
     mean = np.exp(log_mass) @ noise
     seen = (y - table.beliefs(y).value).mean(axis=-1) - mean
     spread = np.sqrt(np.exp(log_mass) @ (noise - mean) ** 2).clip(1e-12)
-    tilts = np.outer([-1, 1], np.geomspace(1e-5, 1e2, 100) / spread).ravel()
+    sizes = np.geomspace(1e-5, 1e2, 100) / spread
+    tilts = np.concatenate([-sizes[::-1], sizes])
     cumulants = special.logsumexp(log_mass + tilts[:, None] * (noise - mean), axis=1)
-    rate = (seen[..., None] * tilts - cumulants).max(axis=-1).clip(0)
+    # I is the most of tilt × seen − cumulant, which lies where the cumulant's slope is `seen`.
+    best = np.searchsorted(np.diff(cumulants) / np.diff(tilts), seen)
+    rate = (seen * tilts[best] - cumulants[best]).clip(0)
     return np.sign(seen) * np.sqrt(2 * economy.n * rate)
 
 

@@ -84,7 +84,7 @@ class Plan:
         return options.dataset(self._options)
 
     def summary(self) -> xr.Dataset:
-        """The plan's figures, with the inputs and the verdict as attributes.
+        """The plan's figures, with the inputs, the verdict and the fingerprint as attributes.
 
         The chief ones are ``build_probability``, ``welfare``, ``efficiency``, ``expected_subsidy``,
         ``funder_if_built``, ``funder_if_unbuilt``, ``mean_bill``, ``losing_share`` and
@@ -101,6 +101,7 @@ class Plan:
                 variables[name + suffix] = (("signal",) * data.ndim, data, labels)
         signals = np.arange(len(self._terms.question.points))
         said = {"verdict": self.verdict, "channel": repr(self.channel), "summary": str(self)}
+        said["fingerprint"] = self._fingerprint
         coords = {"signal": ("signal", signals, attributes("signal"))}
         inputs = asdict(self._terms.project)
         del inputs["names"]

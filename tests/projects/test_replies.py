@@ -72,10 +72,10 @@ def test_two_members_in_a_frame_are_not_taken_for_two_rounds():
 
 
 def test_an_error_names_whoever_is_missing_unknown_or_listed_twice():
-    rows = [f"{name},yes" for name in [*list(FLATS)[2:], "Flat 13", "flat  3 "]]
+    rows = [f"{name},yes" for name in [*list(FLATS)[2:], "Flat 13", "flat 3 "]]
     with pytest.raises(ValueError) as error:
         vote(FLATS).settle("\n".join(["name,signal", *rows]).encode())
-    for words in ("Missing: 'Flat 1', 'Flat 2'.", "names: 'Flat 13'.", "'Flat 3' or 'flat  3'"):
+    for words in ("Missing: 'Flat 1', 'Flat 2'.", "names: 'Flat 13'.", "'Flat 3' or 'flat 3'"):
         assert words in str(error.value)
     with pytest.raises(ValueError, match="'Flat 1A' or 'flat 1a ' appears 2 times"):
         uniform().settle(dict.fromkeys(["Flat 1A", "flat 1a ", "b", "c", "d"], "no"))
@@ -125,3 +125,11 @@ def test_silence_is_a_drawn_answer_that_passes_through_the_noise(plan, answers_y
     expected = flip + (1 - 2 * flip) * np.array(answers_yes)
     assert signals.mean(axis=0) == pytest.approx(expected, abs=4 * 0.5 / math.sqrt(rounds))
     assert abs(np.corrcoef(signals.T)[0, 1]) < 4 / math.sqrt(rounds)
+
+
+@pytest.mark.parametrize("ending", [".csv", ".xlsx"])
+def test_a_table_of_bills_settles_again_although_it_guards_its_names(ending, tmp_path):
+    plan = vote({"=1+1": 1, "-2": 2, "@home": 3, "O'Neil, P.": 4}, quota=2)
+    outcome = plan.settle([1, 0, 0, 1], seed=0)
+    again = plan.settle(plan.export(outcome, tmp_path / f"bills{ending}"), seed=0)
+    xr.testing.assert_identical(again, outcome)

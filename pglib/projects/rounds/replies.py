@@ -2,6 +2,7 @@
 
 import numbers
 import os
+import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 from string import ascii_uppercase
@@ -19,6 +20,7 @@ from pglib.surveys import cells
 from pglib.surveys.members import read_replies
 
 SILENT, UNREADABLE = -1, -2
+GUARD = re.compile(r"^' ?(?=[=+\-@])")  # keeps a name in a CSV file from being a formula
 MOST_LISTED = 10  # names in an error message
 KEEP_THE_SILENT = "Keep a blank for each silent member. If the group has changed, assess it again."
 
@@ -33,7 +35,8 @@ def identity(name: Any) -> str:
     """What two spellings of one name share: all but capitals, spacing and the forms of letters."""
     if isinstance(name, float) and name.is_integer():
         name = int(name)
-    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+    text = " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+    return GUARD.sub("", text)
 
 
 def checked_names(names: Iterable[Any], people: int) -> list[Any]:

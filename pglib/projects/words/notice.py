@@ -11,6 +11,7 @@ from html import escape
 import numpy as np
 
 from pglib.projects.rounds.terms import Terms
+from pglib.projects.verdict.figures import round_up
 from pglib.projects.words import wording
 
 SMALL_PRINT = "Small print"
@@ -302,7 +303,7 @@ class Writer:
         names = wording.answers(question)
         if asks and not terms.secret:
             kept = wording.percent(question.table[0, 0], 2)
-            odds = wording.rounded(wording.round_up(math.exp(question.epsilon), 3))
+            odds = wording.rounded(round_up(math.exp(question.epsilon), 3))
             yield _say("small noise", kept=kept, odds=odds, epsilon=f"{question.epsilon:g}")
         if asks and not terms.project.binding:
             if terms.balanced:

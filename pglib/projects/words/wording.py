@@ -19,14 +19,6 @@ def rounded(amount: float) -> str:
     return f"{near:.1f}".replace("-", "−") if 10 <= abs(near) < 100 else exact(near)
 
 
-def round_up(amount: float, digits: int) -> float:
-    """Up to so many leading digits; 0 for less than that, and NaN for infinity."""
-    if not 0 < amount < math.inf:
-        return 0.0 if amount <= 0 else math.nan
-    unit = 10.0 ** (math.floor(math.log10(amount)) + 1 - digits)
-    return float(f"{math.ceil(amount / unit - 1e-9) * unit:.{digits}g}")
-
-
 def cents(amount: float) -> str:
     """An amount to the cent."""
     return exact(round(amount, 2))
@@ -87,7 +79,7 @@ def rule(terms: Terms) -> str:
         return f"The project is {built(terms.chance)}."
     if len(question.points) == 2:
         text = (
-            f"If at least {quota:,} of the {n:,} {'votes' if terms.secret else 'signals'} say yes"
+            f"If at least {quota:,} of the {n:,} {'answers' if terms.secret else 'signals'} say yes"
         )
     else:
         pairs = zip(answers(question), question.points, strict=True)
