@@ -97,14 +97,16 @@ def frontiers() -> xr.Dataset:
         economy = pg.Economy(pg.Prior.beta(2, 2, 0, 2), channel(scale=2 / epsilon), 100)
         most = economy.max_revenue
 
-        # The share rises smoothly with log λ. So each frontier, read backwards, gives better
-        # multipliers for the next, until all the shares are met.
+        # By the central limit theorem, √(−log share) is nearly in proportion to 1 / λ. So each
+        # frontier, read backwards on those scales, gives better multipliers for the next.
         result = economy.frontier([0, *np.geomspace(1, 1e4, 40), math.inf])
         for _ in range(8):
-            reached = result.revenue.values / most
-            rising = (reached > 1e-3) & (reached < 1 - 1e-4)
-            backwards = CubicSpline(reached[rising], np.log(result.multiplier.values[rising]))
-            result = economy.frontier([0, *np.exp(backwards(shares[1:-1])), math.inf])
+            reached = result.revenue.values[::-1] / most
+            known = (reached > 1e-3) & (reached < 1 - 1e-4)
+            distance = np.sqrt(-np.log(reached[known]))
+            backwards = CubicSpline(distance, 1 / result.multiplier.values[::-1][known])
+            multipliers = 1 / backwards(np.sqrt(-np.log(shares[1:-1])))
+            result = economy.frontier([0, *multipliers, math.inf])
             if np.abs(result.revenue.values / most - shares).max() <= 1e-7:
                 break
         np.testing.assert_allclose(result.revenue / most, shares, atol=1e-7)

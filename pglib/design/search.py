@@ -65,7 +65,6 @@ def optimal_design(
     >>> len(rule.economy.channel.cutoffs) + 1, round(rule.efficiency, 3), round(rule.revenue, 6)
     (4, 0.303, -10.0)
     """
-    epsilon = checks.privacy_level("epsilon", epsilon)
     epsilon = RandomizedResponse(cutoff=0, epsilon=epsilon).epsilon(1)  # its range is ours
     require_prior(prior)
     n = Economy(prior, bin_channel([prior.low + prior.width / 2], epsilon), n).n

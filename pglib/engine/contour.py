@@ -9,7 +9,7 @@ The methods page of the book derives the formulas.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -131,7 +131,7 @@ class Contour:
         n, law, top = self.n, self.law, count * self.step
         if law.dither:
             return self._dithered(self.mesh.tilted(self.tilt))
-        atoms = Atoms.of(self.mesh, self.mesh.tilted(self.tilt))
+        atoms = self._atoms
         exact = atoms.matter(n)
         cusp = Cusp.find(atoms, n, top * BANDS[::-1]) if exact and atoms.rest else None
         frequency = top if n > 1 else 0.0  # one agent has no others whose transform is inverted
@@ -139,10 +139,18 @@ class Contour:
         if cusp:
             mesh = law.refine(mesh, self.tilt, cusp.frequency)
         if exact and not mesh.atomic.all():
-            # With the others on atoms, p is a step function. Its steps become panel edges.
-            steps = -atoms.profiles(n - 1).total
-            mesh = law.cut(mesh, law.crossings(steps[self._inside(steps) == steps]))
+            mesh = law.cut(mesh, self._steps)
         return self._chances(mesh, count, exact, cusp, mesh.tilted(self.tilt))
+
+    @cached_property
+    def _atoms(self) -> Atoms:
+        return Atoms.of(self.mesh, self.mesh.tilted(self.tilt))
+
+    @cached_property
+    def _steps(self) -> Array:
+        """With the others on atoms, p is a step function. It steps at these signals."""
+        needed = -self._atoms.profiles(self.n - 1).total
+        return self.law.crossings(needed[self._inside(needed) == needed])
 
     def _chances(
         self, mesh: Mesh, count: int, exact: bool, cusp: Cusp | None, mass: Array

@@ -1,7 +1,6 @@
 """The figures that describe a rule, and their numerical errors, read from its `Mechanism`."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -37,7 +36,7 @@ def ironing_gap(rule: Mechanism) -> float:
     """What the unironed score adds to welfare + λ × revenue, which no truthful rule can exceed."""
     if not rule.law.pools:
         return 0.0
-    unironed = replace(rule, ironed=False)
+    unironed = Mechanism(rule.economy, rule.multiplier, rule.tie_probability, ironed=False)
     on_welfare, on_revenue = score_weights(rule.multiplier)
     welfare_gain = unironed.total(WELFARE) - rule.total(WELFARE)
     revenue_gain = unironed.total(REVENUE) - rule.total(REVENUE)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ from pglib.engine.dither import dithered
 from pglib.engine.posteriors import Nodes
 from pglib.engine.scores import TIE, ScoreLaw
 from pglib.engine.unit_economy import UnitEconomy, score_weights
-from pglib.payments.balanced import balanced_surcharge
+from pglib.payments.balanced import balanced_bills, balanced_surcharge
 from pglib.payments.decisions import toss
 from pglib.payments.interim import allocation_and_integral
 from pglib.payments.pivot import pivot_payments
@@ -135,8 +135,8 @@ class Mechanism:
         if self.log_total(CHANCE) == -math.inf:
             return built, np.zeros_like(signals)
         surcharge = self._surcharge(unit)
-        bills = self._share + surcharge - surcharge.mean(axis=-1, keepdims=True)
-        return built, np.where(built[..., None], bills, 0.0)
+        average = surcharge.mean(axis=-1, keepdims=True)
+        return built, balanced_bills(built[..., None], self._share, surcharge, average)
 
     @cached_property
     def transfer(self) -> Callable[[Array], Array]:
@@ -166,3 +166,14 @@ class Mechanism:
                 f"rises, so the rule may reward lying whatever it charges. {cause}. "
                 "Leave out ironed=False."
             )
+
+
+@dataclass(frozen=True)
+class Estimated(Mechanism):
+    """A mechanism whose estimate is known already."""
+
+    known: Expectation = field(kw_only=True)
+
+    @cached_property
+    def estimate(self) -> Expectation:
+        return self.known

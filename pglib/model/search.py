@@ -139,9 +139,12 @@ def _solution_at_a_pause(trials: _Trials) -> Mechanism | None:
         tied = nearest_tie(rule)
         if tied is None:
             break
-        if solution := with_coin(tied, trials.target):
+        # The same tie is often the nearest at several pauses, and is dear to compute.
+        x = math.log1p(tied.multiplier)
+        if x not in trials.rules or trials.rules[x].multiplier != tied.multiplier:
+            trials.rules[x] = tied
+        if solution := with_coin(trials.rules[x], trials.target):
             return solution
-        trials.rules[math.log1p(tied.multiplier)] = tied
     return None
 
 

@@ -12,7 +12,7 @@ from scipy.special import softmax
 from pglib.base.quadrature import Array
 from pglib.engine.atoms import Atoms
 from pglib.engine.scores import TIE, Mesh, ScoreLaw
-from pglib.model.mechanism import REVENUE, Mechanism
+from pglib.model.mechanism import REVENUE, Estimated, Mechanism
 
 NEWTON_STEPS = 8
 
@@ -48,7 +48,7 @@ def with_coin(rule: Mechanism, target: float) -> Mechanism | None:
     from_ties = unit * estimate.tied[REVENUE]
     if from_ties < 0 and without_ties + from_ties <= target <= without_ties:
         coin = min((without_ties - target) / -from_ties, 1.0)
-        return Mechanism(rule.economy, rule.multiplier, coin)
+        return Estimated(rule.economy, rule.multiplier, coin, known=estimate)
     return None
 
 
