@@ -142,7 +142,7 @@ function render({ model, el }) {
   const box = (kind, ...children) => html("div", { class: kind }, ...children);
   const columns = [
     box("pg-column", quota.node, box("pg-heading", "What each count adds to the gain"), bars),
-    box("pg-column", privacy.node, box("pg-heading", "The expected gain: the sum of the solid bars"), curve),
+    box("pg-column", privacy.node, box("pg-heading", "The sum of the solid bars"), curve),
   ];
   const root = box("pg-quota", box("pg-columns", columns), says);
   el.append(root);

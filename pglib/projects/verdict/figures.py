@@ -9,7 +9,7 @@ import numpy as np
 from pglib.base.quadrature import Array
 from pglib.projects.rounds.counting import first_best
 from pglib.projects.verdict.doubt import survey_worth
-from pglib.projects.verdict.outlook import efficiency, voluntary_outlook, with_range
+from pglib.projects.verdict.outlook import efficiency, voluntary_welfare, with_range
 from pglib.projects.verdict.populations import ROUNDING
 from pglib.projects.verdict.study import Study
 from pglib.projects.verdict.vote import Vote
@@ -31,11 +31,9 @@ def at_the_least(study: Study) -> Figures:
     fractions = study.populations.fractions
     if project.binding:
         vote = Vote(study.vote.electorate, project.epsilon, "low fit")
-        welfare = vote.at(study.vote.best_quota)[0]
+        welfare, _ = vote.at(study.vote.best_quota)
     else:
-        welfare = voluntary_outlook(study.terms, replace(study.populations, values=values))[
-            "welfare"
-        ]
+        welfare, _ = voluntary_welfare(study.terms, replace(study.populations, values=values))
     possible = first_best(fractions, values - project.share, project.people)
     return {
         "mean_value": with_range(fractions @ values),
@@ -60,8 +58,7 @@ def _by_population(study: Study) -> dict[str, Array]:
         quota = 0 if worth_building else study.project.people + 1
         unasked_welfare, unasked_built = study.vote.at(quota)
     else:
-        unasked = voluntary_outlook(study.voluntary.unasked, populations)
-        unasked_welfare, unasked_built = unasked["welfare"], unasked["build_probability"]
+        unasked_welfare, unasked_built = voluntary_welfare(study.voluntary.unasked, populations)
     return study.outlook | {
         "first_best_welfare": possible,
         "efficiency": efficiency(study.outlook["welfare"], possible),

@@ -94,6 +94,13 @@ def vote_outlook(vote: Vote, secret_ballot: Vote) -> dict[str, Array]:
     }
 
 
+def voluntary_welfare(terms: Terms, populations: Populations) -> tuple[Array, Array]:
+    """Only the welfare and the chance of building, which are quick to find."""
+    channel = terms.question.table[populations.bins(terms.question.cutoffs)]
+    built, welfare, _ = _performance(terms, populations, channel)
+    return welfare, built
+
+
 def efficiency(welfare: Array, first_best: Array) -> Array:
     """Welfare as a share of first-best welfare, and 0 for a loss."""
     return (welfare / first_best).clip(0, 1)

@@ -9,9 +9,9 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from pglib.base.quadrature import Array, Index
+from pglib.channels.discrete import response_table
 from pglib.projects.rounds.terms import Terms
 from pglib.projects.verdict.judgement import Judgement, allowed_failures, judge
 from pglib.projects.verdict.populations import ROUNDING, Populations
@@ -85,7 +85,8 @@ class Vote:
     def __init__(
         self, electorate: Electorate, epsilon: float, case: str = "base", silent: float = 0.0
     ) -> None:
-        self.electorate, self.flip, self.silent = electorate, special.expit(-epsilon), silent
+        self.electorate, self.silent = electorate, silent
+        self.keep, self.flip = response_table(2, epsilon)[0]
         self.answers = electorate.by_answer(case)
         self.tally = Tally(electorate.sizes, self.by_signal(*self.answers)[0])
         self.net_value = self.by_signal(*electorate.by_answer(case, electorate.net_values(case)))
@@ -95,7 +96,7 @@ class Vote:
         overall = with_yes + with_no
         drawn = overall * self.answers[0][0]  # at the estimated chance, and unrelated to u
         with_yes = (1 - self.silent) * with_yes + self.silent * drawn
-        sent_yes = (1 - self.flip) * with_yes + self.flip * (overall - with_yes)
+        sent_yes = self.keep * with_yes + self.flip * (overall - with_yes)
         return sent_yes, overall - sent_yes
 
     def welfare(self, quotas: Index) -> Array:

@@ -15,7 +15,7 @@ NAMES = {
     "private vote": "Private vote",
     "voluntary": "Voluntary plan",
 }
-HEADS = ("Option", "Yeses needed", "Expected gain", "Chance of building", "Must bind")
+HEADS = ("Option", "Expected gain", "Chance built", "Must bind")
 WIDTH, LABELS_END, ROW_HEIGHT = 360, 104, 24  # of the picture, in pixels
 PURPLE = "#9467d8"
 
@@ -25,7 +25,8 @@ def key(options: Sequence[Option]) -> str:
     text = (
         "The gain is the group's total value less the whole cost, whoever pays it. "
         "“Must bind” marks the options that need the power to make every member pay. A private "
-        "vote flips some answers at random, so that what it records, the signal, gives nobody away."
+        "vote flips some answers at random, so that what it records, the signal, is no proof of "
+        "anyone's answer. A quota is the number of yeses needed."
     )
     if any(option.welfare[1] < option.welfare[2] for option in options):
         text += " A range allows for the survey's sampling error, and holds nine times in ten."
@@ -46,7 +47,7 @@ def table_text(options: Sequence[Option]) -> str:
 
 def table_html(options: Sequence[Option]) -> str:
     """A table that scrolls if it must, with the recommended option in bold."""
-    style = 'style="text-align:left;padding:0.2em 0.5em;white-space:normal"'
+    style = 'style="text-align:left;padding:0.2em 0.4em;white-space:normal"'
     head = "".join(f'<th scope="col" {style}>{head}</th>' for head in HEADS)
     body = ""
     for option in options:
@@ -103,12 +104,8 @@ def picture(options: Sequence[Option]) -> str:
 
 def _cells(option: Option) -> tuple[str, ...]:
     """A vote whose best quota decides in advance shows no quota."""
-    chance = option.build_probability
-    is_decided = chance[1] == chance[2] and chance[0] in (0, 1) and option.name != "majority"
-    return (
-        NAMES[option.name],
-        "" if option.quota is None or is_decided else f"{option.quota:,}",
-        span(option.welfare),
-        percent(chance[0]),
-        "yes" if option.needs_binding else "no",
-    )
+    chance, low, high = option.build_probability
+    name = NAMES[option.name]
+    if option.quota is not None and not (low == high and chance in (0, 1)):
+        name += f", quota {option.quota:,}"
+    return name, span(option.welfare), percent(chance), "yes" if option.needs_binding else "no"

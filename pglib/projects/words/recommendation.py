@@ -131,11 +131,10 @@ def _for_a_vote(study: Study, best: Option) -> Iterator[str]:
         )
     yield f"If it is built, {shares(study)}."
     if majority.welfare[0] < best.welfare[0] - study.margin:
-        too_high = (majority.quota or 0) > (secret.quota or 0)
-        yield (
-            "A simple majority is the wrong quota here, because those "
-            f"{'in favour' if too_high else 'against'} have more at stake."
-        )
+        if (majority.quota or 0) > (secret.quota or 0):
+            yield "A simple majority asks too much here, because those in favour care more."
+        else:
+            yield "A simple majority asks too little here, because a no stands for more than a yes."
     if best is not secret and secret.welfare[0] > best.welfare[0] + study.margin:
         yield (
             "Where the count can be trusted and no vote need be recorded by name, a secret ballot "
@@ -143,12 +142,12 @@ def _for_a_vote(study: Study, best: Option) -> Iterator[str]:
         )
     elif best is secret and study.project.epsilon < math.inf:
         yield (
-            "That is best where the count can be trusted and no vote need be recorded by name. "
-            f"Otherwise the noise at ε = {study.project.epsilon:g} leaves a private vote a gain of "
-            f"{rounded(options['private vote'].welfare[0])}."
+            "A secret ballot is best where the count can be trusted and no vote need be recorded "
+            f"by name. Otherwise the noise at ε = {study.project.epsilon:g} leaves a private vote "
+            f"a gain of {rounded(options['private vote'].welfare[0])}."
         )
         if study.project.binding:
-            yield "The plan below is that private vote. For the ballot, make epsilon infinite."
+            yield "The plan below is for that ε. For the ballot, make epsilon infinite."
 
 
 def _for_the_voluntary_plan(study: Study) -> Iterator[str]:
