@@ -46,7 +46,8 @@ def assess(
     is "yes" if the plan reaches the goal within the subsidy in 97 % of them, whatever the ceiling.
     It is "no" if 97 % of them would miss the goal even with a plan of their own, and otherwise
     "unsure". A survey of fewer than 30 people is always "unsure". The same input always gives the
-    same plan. Every figure supposes honest answers, and a survey that is a fair sample.
+    same plan. Every figure supposes honest answers, and that the survey and the group are separate
+    fair samples of one population.
 
     Parameters
     ----------
@@ -147,7 +148,7 @@ def _members(people: Any) -> dict[str, float] | None:
     is_column_of_shares = isinstance(people, pd.Series) and people.dtype.kind in "iuf"
     if isinstance(people, Mapping) or is_column_of_shares:
         pairs = list(people.items())
-    elif isinstance(people, Iterable) and getattr(people, "ndim", 1):
+    elif isinstance(people, Iterable) and getattr(people, "shape", None) != ():
         listed = sorted(people, key=str) if isinstance(people, set | frozenset) else list(people)
         if not all(isinstance(name, str) for name in listed):
             raise TypeError(

@@ -48,8 +48,8 @@ def test_first_best_welfare_matches_a_convolution(n, share):
 
 def test_the_draws_scatter_as_a_share_of_yeses_does():
     survey = counts(*UNLUCKY)
-    crowd = plausible(*survey.intervals, survey.fit(ceiling=300), fits=True)
-    above = crowd.shares @ (crowd.lower >= 100)
+    populations = plausible(*survey.intervals, survey.fit(ceiling=300), fits=True)
+    above = populations.fractions @ (populations.lower >= 100)
     assert above[0] == pytest.approx(23 / 80, abs=0.01)
     assert above[1:].std() == pytest.approx(np.sqrt(23 * 57 / 80**3), rel=0.15)
 
@@ -57,7 +57,7 @@ def test_the_draws_scatter_as_a_share_of_yeses_does():
 def test_stated_amounts_keep_their_mean_and_its_standard_error():
     stated = np.random.default_rng(0).lognormal(3, 1, 3000).round(-1)  # heaps, and zeros
     survey = pg.Survey(stated, stated)
-    crowd = plausible(*survey.intervals, survey.fit(ceiling=2000), fits=False)
-    means = crowd.shares @ crowd.values
+    populations = plausible(*survey.intervals, survey.fit(ceiling=2000), fits=False)
+    means = populations.fractions @ populations.values
     assert means[0] == pytest.approx(stated.mean(), rel=0.005)
     assert means[1:].std() == pytest.approx(stats.sem(stated), rel=0.15)

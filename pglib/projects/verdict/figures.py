@@ -74,8 +74,7 @@ def _facts(study: Study, rows: dict[str, Array]) -> dict[str, float | tuple[floa
     terms, project = study.terms, study.project
     within_subsidy = rows["expected_subsidy"] <= project.subsidy + ROUNDING * (project.cost or 1)
     meets_goal = rows["efficiency"] >= project.goal - ROUNDING
-    may_build = bool(terms.lots) and terms.quota <= project.people * terms.question.points[-1]
-    bills = terms.extreme_bills() if may_build else np.zeros(1)
+    bills = terms.extreme_bills()
 
     estimated_subsidy = sufficient_subsidy = math.nan  # a vote needs none
     if not project.binding:
@@ -90,7 +89,7 @@ def _facts(study: Study, rows: dict[str, Array]) -> dict[str, float | tuple[floa
         "confidence": float(np.mean(within_subsidy & meets_goal)),
         "smallest_bill": bills.min(),
         "largest_bill": bills.max(),
-        "largest_loss": max(bills.max() - project.floor, 0) if may_build else 0,
+        "largest_loss": max(bills.max() - project.floor, 0) if terms.can_build else 0,
         "estimated_subsidy": round_up(estimated_subsidy, 3),
         "sufficient_subsidy": round_up(sufficient_subsidy, 3),
         "more_respondents": round_up(np.ceil(study.settling[0]), 2),

@@ -55,10 +55,6 @@ class Populations:
     assumptions: tuple[str, ...] = ()
 
     @property
-    def shares(self) -> Array:
-        return self.fractions
-
-    @property
     def cases(self) -> list[str]:
         """The base case, then the sensitivity cases of each assumption."""
         return ["base", *(f"{end} {name}" for name in self.assumptions for end in ("low", "high"))]
