@@ -21,8 +21,15 @@ COIN = 2**31 + 1  # the key of the random numbers that break ties
 UNLIKELY = 1e-4  # the chance that honest signals from the prior set off the warning
 
 
+def columns_as_table(entries: Any) -> Any:
+    """A dict whose values are columns, as a DataFrame. Anything else is returned as it is."""
+    is_columns = isinstance(entries, Mapping) and any(map(np.ndim, entries.values()))
+    return pd.DataFrame(dict(entries)) if is_columns else entries
+
+
 def unlabelled(entries: Any) -> tuple[Any, list[pd.Index | None]]:
     """The entries of a dict, a column or a table, with the agents last, and each axis's labels."""
+    entries = columns_as_table(entries)
     if isinstance(entries, Mapping):
         return list(entries.values()), [pd.Index(list(entries), tupleize_cols=False)]
     if isinstance(entries, pd.Series | pd.DataFrame):

@@ -99,7 +99,7 @@ def test_no_is_not_read_as_the_first_of_several_answers():
         plan.settle(["no"] * 9)
 
 
-@pytest.mark.parametrize("blank", [None, "", " ", math.nan, pd.NA, "n/a"])
+@pytest.mark.parametrize("blank", [None, "", " ", math.nan, pd.NA, "n/a", "Abstain"])
 def test_a_blank_is_silence(blank):
     outcome = uniform().settle(REPLIES | {"Bo": blank}, seed=0)
     assert outcome.silent.values.tolist() == [False, True, False, False, False]
@@ -133,3 +133,14 @@ def test_a_table_of_bills_settles_again_although_it_guards_its_names(ending, tmp
     outcome = plan.settle([1, 0, 0, 1], seed=0)
     again = plan.settle(plan.export(outcome, tmp_path / f"bills{ending}"), seed=0)
     xr.testing.assert_identical(again, outcome)
+
+
+def test_a_dict_of_columns_is_a_table():
+    assert bills(TABLE.to_dict("list")) == bills(REPLIES)
+    rounds = vote(2, 100, quota=2).settle({"Ann": [1, 0], "Bo": [1, 0]})
+    assert rounds.build.values.tolist() == [True, False]
+
+
+def test_the_values_behind_the_signals_never_become_names():
+    signals = xr.DataArray([1, 1, 0, 1, 0], {"value": [80, 80, 12.5, 70, 3]})
+    assert not uniform().settle(signals).coords

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pglib.base import checks
 from pglib.base.labels import attributes
 from pglib.base.quadrature import Array, Index
-from pglib.payments.decisions import profile_dims, unlabelled
+from pglib.payments.decisions import columns_as_table, profile_dims, unlabelled
 from pglib.projects.rounds.terms import Question, Terms
 from pglib.surveys import cells
 from pglib.surveys.members import read_replies
@@ -50,6 +51,7 @@ def checked_names(names: Iterable[Any], people: int) -> list[Any]:
 
 def read(terms: Terms, signals: Any, names: Iterable[Any] | None) -> xr.DataArray:
     """Each person's signal or `SILENT`, along ``agent``. See `Plan.settle` for the forms."""
+    signals = columns_as_table(signals)
     if _is_table(terms, signals):
         rows = read_replies(signals)
         signals = pd.Series([cell for _, cell in rows], [name for name, _ in rows], dtype=object)
@@ -66,6 +68,8 @@ def with_names(entries: Any, names: Iterable[Any] | None = None) -> tuple[Any, l
     labels = axes[-1] if axes else None
     if labels is None:
         return values, None
+    if isinstance(entries, xr.DataArray) and "agent" not in entries.dims:
+        return values, None if labels.dtype.kind in "iuf" else list(labels)  # or they are values
     if isinstance(names, pd.Series) and names.index.is_unique and labels.isin(names.index).all():
         return values, list(names.loc[labels])  # two columns of one table, however it was sorted
     if isinstance(labels, pd.RangeIndex) and labels.step > 0:
@@ -103,7 +107,7 @@ def _is_table(terms: Terms, signals: Any) -> bool:
         return True
     if not isinstance(signals, pd.DataFrame) or signals.shape[1] == 1:
         return False
-    if signals.shape[1] != terms.project.people:
+    if signals.shape[1] != terms.project.people or "signal" in map(cells.plain, signals.columns):
         return True
     # The table is as wide as the group is large. A name, unlike a round, is no signal.
     first_row = [_code(terms.question, cell) for cell in signals.head(1).to_numpy().ravel()]
@@ -115,23 +119,27 @@ def _codes(question: Question, entries: Any, labels: list[Any] | None) -> Index:
     if np.ma.is_masked(entries):
         entries = np.where(entries.mask, None, entries.data)
     is_numeric = isinstance(entries, np.ndarray) and entries.dtype.kind in "biuf"
-    given = entries if is_numeric else np.asarray(entries, dtype=object)
+    given = np.asarray(entries, dtype=None if is_numeric else object)
     if not given.ndim:
         raise TypeError(
-            f"signals must be a list, a dict, a table or a file, but it is {entries!r}."
+            f"signals must be a list, a dict, a table or a file, but it is {checks.brief(entries)}."
         )
-    if not is_numeric and not all(isinstance(cell, Hashable) for cell in given.flat):
+    if is_numeric:
+        is_signal = np.isin(given, range(len(question.points)))
+        otherwise = np.where(np.isnan(given), SILENT, UNREADABLE)
+        codes = np.where(is_signal, given, otherwise).astype(np.intp)
+    elif all(isinstance(cell, Hashable) for cell in given.flat):
+        place, distinct = pd.factorize(given.ravel(), use_na_sentinel=False)
+        meanings = np.array([_code(question, cell) for cell in distinct], dtype=np.intp)
+        codes = meanings[place].reshape(given.shape)
+    else:
         raise ValueError("signals must be a list, or a table whose rows have one length.")
-    place, distinct = pd.factorize(given.ravel(), use_na_sentinel=False)
-    meanings = np.array([_code(question, cell) for cell in distinct.tolist()], dtype=np.intp)
-    codes = meanings[place].reshape(given.shape)
     unreadable = np.argwhere(codes == UNREADABLE).tolist()
     if unreadable:
-        found = [
-            f"{f'the signal of {labels[at[-1]]!r}' if labels else f'signals{at}'} is "
-            f"{given.item(tuple(at))!r}"
-            for at in unreadable[:MOST_LISTED]
-        ]
+        found = []
+        for at in unreadable[:MOST_LISTED]:
+            whose = f"the signal of {labels[at[-1]]!r}" if labels else f"signals{at}"
+            found.append(f"{whose} is {checks.brief(given.item(tuple(at)))}")
         allowed = ", ".join(f"{code} or {word!r}" for code, word in enumerate(answers(question)))
         raise ValueError(
             f"{len(unreadable):,} of the signals cannot be read: {'; '.join(found)}. This plan's "
@@ -147,7 +155,7 @@ def _code(question: Question, cell: Any) -> int:
     for code, word in enumerate(names):
         if text in (word, str(code), f"{code}.0", f"{code},0"):
             return code
-    if cells.is_missing(cell):
+    if cells.is_missing(cell) or text in ("silent", "abstain", "abstained", "abstention"):
         return SILENT
     said_yes = cells.yes_or_no(cell) if len(names) == 2 else None
     return UNREADABLE if said_yes is None else int(said_yes)
