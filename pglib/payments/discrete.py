@@ -12,7 +12,7 @@ from pglib.channels.discrete import envelope
 
 def transfer_matrix(table: Array, lowest_values: Array) -> Array:
     """The matrix from the build chance p to the transfer g, which solves table @ g = T."""
-    return np.linalg.solve(table, envelope(table, lowest_values))
+    return np.asarray(np.linalg.solve(table, envelope(table, lowest_values)), dtype=float)
 
 
 def sharing_matrix(pair_builds: Array, signal_chances: Array, n: int) -> Array:
