@@ -23,7 +23,8 @@ const pessimisticCases = ({ assumptions }) => ["base", ...assumptions.map((name)
  */
 function judge(populations, goal, passes, ifKnown) {
   const { assumptions } = populations;
-  const hopeless = (name) => ifKnown(name).filter((x) => x >= goal - ROUNDING).length < RISK * (DRAWS + 1);
+  const hopeless = (name) =>
+    ifKnown(name).filter((x) => x >= goal - ROUNDING).length < RISK * (DRAWS + 1);
   if (passes(pessimisticCases(populations))) return { verdict: "yes", turnsOn: [] };
   if (passes(["base"])) {
     const blocking = assumptions.filter((name) => !passes(["base", `low ${name}`]));
@@ -66,7 +67,8 @@ function recommend(options, margin, { epsilon, binding }) {
   const privateAdds = gain("private vote") - gain(withoutVote);
   let chosen = "secret ballot";
   if (secretAdds <= margin) chosen = withoutVote;
-  else if (epsilon < Infinity && privateAdds > Math.max(margin, secretAdds / 2)) chosen = "private vote";
+  else if (epsilon < Infinity && privateAdds > Math.max(margin, secretAdds / 2))
+    chosen = "private vote";
 
   // A group that may be unable to bind its members finds the voluntary plan the easier.
   const hard = options[chosen].binds && !binding;
@@ -102,7 +104,11 @@ function missingBid({ cells, ends, means, valuesIn }) {
 function moreRespondents(project, beta, respondents) {
   function settles(growth) {
     const populations = plausiblePopulations(project, beta, growth);
-    const { verdict, turnsOn } = voluntaryPlan(project, populations, possibleGain(project, populations));
+    const { verdict, turnsOn } = voluntaryPlan(
+      project,
+      populations,
+      possibleGain(project, populations),
+    );
     return verdict != "unsure" || turnsOn.length > 0;
   }
   let [from, to] = [0, GROWTH.length];
@@ -126,14 +132,24 @@ function assess(project) {
 
   // Both kinds of plan are worked out, so that the group can compare them.
   const division = divideCost(project);
-  const owed = division.shares.length ? division.shares.map((cents) => cents / 100) : [division.cutoff];
+  const owed = division.shares.length
+    ? division.shares.map((cents) => cents / 100)
+    : [division.cutoff];
   const voters = electorate(project, populations, splitCells(populations, owed), owed);
   const secretBallot = holdVote(voters, Infinity);
   const vote = epsilon < Infinity ? holdVote(voters, epsilon) : secretBallot;
-  const voluntary = voluntaryPlan({ ...project, epsilon: Math.min(epsilon, 20) }, populations, possible);
+  const voluntary = voluntaryPlan(
+    { ...project, epsilon: Math.min(epsilon, 20) },
+    populations,
+    possible,
+  );
 
   const binds = Math.max(...owed) > 0;
-  const byVote = (held, quota = held.search().quota) => ({ quota, binds, welfare: held.welfare(quota) });
+  const byVote = (held, quota = held.search().quota) => ({
+    quota,
+    binds,
+    welfare: held.welfare(quota),
+  });
   const options = {
     never: { ...byVote(secretBallot, people + 1), binds: false },
     always: byVote(secretBallot, 0),
@@ -144,7 +160,9 @@ function assess(project) {
   };
   const margin = Math.max(WORTH_ASKING * average(possible("base")), 1e-3 * cost);
 
-  const plan = binding ? votePlan(project, populations, possible, voters, division, vote) : voluntary;
+  const plan = binding
+    ? votePlan(project, populations, possible, voters, division, vote)
+    : voluntary;
   const respondents = sum(rows.map(({ yes, no }) => yes + no));
   const tooFew = respondents < FEWEST_RESPONDENTS;
   const regrets = plan.welfareIfKnown().map((known, p) => Math.max(known - plan.welfare[p], 0));
@@ -163,7 +181,7 @@ function assess(project) {
     outvoted: 1 - average(voters.inFavour),
     surveyWorth: average(regrets),
     reversedBy: reversingAssumptions(project, populations),
-missingBid: missingBid(populations),
+    missingBid: missingBid(populations),
     moreRespondents: () => moreRespondents(project, beta, respondents),
   };
 }

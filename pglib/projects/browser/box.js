@@ -100,9 +100,15 @@ function showOpening() {
   const listing = `Names, one to a line. Leave this empty to number the members from 1 to ${people}.`;
   show(
     "For the organiser: open the ballot box",
-    paragraph(`This box is for ${kit.number(people)} members. It is empty, and it uses no network.`),
+    paragraph(
+      `This box is for ${kit.number(people)} members. It is empty, and it uses no network.`,
+    ),
     plan.caution && html("p", { class: "caution" }, plan.caution),
-html("ul", {}, advice.map((line) => html("li", {}, line))),
+    html(
+      "ul",
+      {},
+      advice.map((line) => html("li", {}, line)),
+    ),
     !plan.names.length && [html("label", {}, listing, typed), problem],
     html(
       "div",
@@ -123,7 +129,8 @@ function endRehearsal(round) {
 function showNames(round) {
   const { names, voted } = round;
   const answered = voted.filter(Boolean).length;
-  const close = () => attempt((stored) => sameRound(stored, round), confirmClosing, "The round was not closed");
+  const close = () =>
+    attempt((stored) => sameRound(stored, round), confirmClosing, "The round was not closed");
   show(
     answered < names.length ? "Choose your name" : "Everyone has answered",
     nameList(names, voted, (member) => takeBallot(round, member)),
@@ -187,7 +194,11 @@ function confirmClosing(shown) {
       "div",
       { class: "row" },
       asksNothing(terms) ? shown.rehearsal && endRehearsal(shown) : button("Keep it open", resume),
-      button("Close it for good", () => attempt(close, resume, "The round was not closed"), "chief"),
+      button(
+        "Close it for good",
+        () => attempt(close, resume, "The round was not closed"),
+        "chief",
+      ),
     ),
   );
 }

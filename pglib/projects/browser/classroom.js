@@ -6,7 +6,10 @@ const LAST_DEAL = 9999;
 /** A card's value depends only on its number and the deal, so a latecomer changes nobody else's. */
 function dealCards(deck, students, deal) {
   const draw = (card) => parseInt(sha256(`deal ${deal}, card ${card}`).slice(0, 8), 16);
-  return range(students).map((i) => ({ name: `Card ${i + 1}`, value: deck[draw(i + 1) % deck.length] }));
+  return range(students).map((i) => ({
+    name: `Card ${i + 1}`,
+    value: deck[draw(i + 1) % deck.length],
+  }));
 }
 
 /** How many cards are worth the cost, and what they are all worth. */
@@ -30,7 +33,13 @@ function classTerms(deck, { students, epsilon, cost }, names) {
   const parts = [average(sendsYes), fromYes, average(payoffs) - fromYes];
   const quota = breakEven(students, ...parts.map((part) => students * part));
   const inFavour = deck.filter((value) => value >= cost).length / deck.length;
-  const project = { people: students, cost: students * cost, epsilon, names, ceiling: Math.max(...deck) };
+  const project = {
+    people: students,
+    cost: students * cost,
+    epsilon,
+    names,
+    ceiling: Math.max(...deck),
+  };
   const vote = { cutoff: cost, quota, grant: 0, silence: [inFavour] };
   return storedTerms({ ...project, binding: true, subsidy: 0, goal: 0.75 }, vote);
 }
@@ -48,18 +57,30 @@ function cardSheet(cards, { cost, deal }) {
       {},
       html("b", {}, name),
       ` (deal ${deal})`,
-      paragraph("The project is worth", html("strong", {}, `${value} points`), "to you. Tell nobody."),
-      paragraph(`If it is built, you pay ${cost}, however you voted. Your payoff is then ${kit.number(value - cost)}, and otherwise 0.`),
+      paragraph(
+        "The project is worth",
+        html("strong", {}, `${value} points`),
+        "to you. Tell nobody.",
+      ),
+      paragraph(
+        `If it is built, you pay ${cost}, however you voted. Your payoff is then ${kit.number(value - cost)}, and otherwise 0.`,
+      ),
     );
   return pageToPrint("Value cards", style, cards.map(card));
 }
 
 /** Each card's payoff in the rounds that have been played, which are pairs of name and decision. */
 function payoffTable(cards, cost, rounds) {
-  const row = (name, value, gain) => [name, kit.number(value), ...rounds.map(([, built]) => kit.number(built ? gain : 0))];
+  const row = (name, value, gain) => [
+    name,
+    kit.number(value),
+    ...rounds.map(([, built]) => kit.number(built ? gain : 0)),
+  ];
   const total = sum(cards.map(({ value }) => value));
   const rows = cards.map(({ name, value }) => row(name, value, value - cost));
-  const everyone = row("Whole class", total, total - cost * cards.length).map((cell) => html("b", {}, cell));
+  const everyone = row("Whole class", total, total - cost * cards.length).map((cell) =>
+    html("b", {}, cell),
+  );
   return table(["Student", "Value", ...rounds.map(([name]) => name)], [everyone, ...rows]);
 }
 
@@ -72,7 +93,10 @@ function render({ model, el }) {
     cost: number("Cost", start.cost, "points for each student"),
     deal: number("Deal", 1, "another number, other cards"),
   };
-  const counts = [number("Hands raised", "", "in the open vote"), number("Yeses in the box", "", "after the noise")];
+  const counts = [
+    number("Hands raised", "", "in the open vote"),
+    number("Yeses in the box", "", "after the noise"),
+  ];
   const [preparation, outcome] = [html("div"), html("div", { role: "status" })];
   const preview = folded("For your eyes only: what this deal holds");
   const payoffs = folded("Each student's payoff");
@@ -82,12 +106,22 @@ function render({ model, el }) {
     const { students, cost, deal } = game;
     const notice = noticeFor(terms, sentences, { currency: "", deadline: "the end of the round" });
     const title = `Class game, deal ${deal}`;
-    const plan = planForBox({ terms, verdict: "unsure", explanation: notice, notice, title, currency: "" });
+    const plan = planForBox({
+      terms,
+      verdict: "unsure",
+      explanation: notice,
+      notice,
+      title,
+      currency: "",
+    });
     const { keen, worth } = holdings(cards, cost);
     function findDeal() {
       const shows = (next) => showsTheLesson(dealCards(deck, students, next), cost, terms.quota);
-      const found = range(100).map((i) => ((deal + i) % LAST_DEAL) + 1).find(shows);
-      if (!found) return preview.append(paragraph("None of the next 100 deals does, at this cost."));
+      const found = range(100)
+        .map((i) => ((deal + i) % LAST_DEAL) + 1)
+        .find(shows);
+      if (!found)
+        return preview.append(paragraph("None of the next 100 deals does, at this cost."));
       boxes.deal.input.value = found;
       update();
     }
@@ -106,7 +140,9 @@ function render({ model, el }) {
         "div",
         { class: "pg-buttons" },
         button("Save the cards to print", () => download("cards.html", cardSheet(cards, game))),
-        button("Save the ballot box", () => download("class-box.html", pageWithPlan(emptyBox, plan))),
+        button("Save the ballot box", () =>
+          download("class-box.html", pageWithPlan(emptyBox, plan)),
+        ),
       ),
       headed(["The open vote", `A majority is ${Math.floor(students / 2) + 1} hands.`]),
       headed([
@@ -120,14 +156,20 @@ function render({ model, el }) {
   }
 
   function score(reading, { students, cost }, cards, terms) {
-    const quotas = [["Open vote", Math.floor(students / 2) + 1], ["Private round", terms.quota]];
+    const quotas = [
+      ["Open vote", Math.floor(students / 2) + 1],
+      ["Private round", terms.quota],
+    ];
     const rounds = quotas.flatMap(([name, quota], i) => {
       if (!counts[i].input.value.trim()) return [];
       const yeses = reading.number(counts[i], { least: 0, most: students, whole: true });
       return yeses === undefined ? [] : [[name, yeses >= quota]];
     });
     const gain = kit.number(sum(cards.map(({ value }) => value - cost)));
-    const result = (built) => (built ? `It is built, and the class's payoff is ${gain}.` : "It is not built, and every payoff is 0.");
+    const result = (built) =>
+      built
+        ? `It is built, and the class's payoff is ${gain}.`
+        : "It is not built, and every payoff is 0.";
     outcome.replaceChildren(...rounds.map(([name, built]) => headed([name, result(built)])));
     refill(payoffs, payoffTable(cards, cost, rounds));
     payoffs.hidden = !rounds.length;
@@ -145,13 +187,27 @@ function render({ model, el }) {
     preparation.hidden = outcome.hidden = payoffs.hidden = reading.wrong.size > 0;
     if (reading.wrong.size) return;
     const cards = dealCards(deck, game.students, game.deal);
-    const terms = classTerms(deck, game, cards.map(({ name }) => name));
+    const terms = classTerms(
+      deck,
+      game,
+      cards.map(({ name }) => name),
+    );
     prepare(game, cards, terms);
     score(reading, game, cards, terms);
   }
 
   const part = (legend, fields, ...rest) =>
-    html("fieldset", {}, html("legend", {}, legend), html("div", { class: "pg-fields pg-wide" }, fields.map(({ node }) => node)), ...rest);
+    html(
+      "fieldset",
+      {},
+      html("legend", {}, legend),
+      html(
+        "div",
+        { class: "pg-fields pg-wide" },
+        fields.map(({ node }) => node),
+      ),
+      ...rest,
+    );
   el.append(
     html(
       "div",

@@ -35,13 +35,23 @@ function button(label, action, kind = "") {
 function table(headings, rows) {
   const head = headings.map((heading) => html("th", { scope: "col" }, heading));
   const body = rows.map(([name, ...cells]) =>
-    html("tr", {}, html("th", { scope: "row" }, name), cells.map((cell) => html("td", {}, cell))),
+    html(
+      "tr",
+      {},
+      html("th", { scope: "row" }, name),
+      cells.map((cell) => html("td", {}, cell)),
+    ),
   );
   return html("table", {}, html("thead", {}, html("tr", {}, head)), html("tbody", {}, body));
 }
 
 const moneyFormat = remembered(
-  (digits) => new Intl.NumberFormat("en-US", { minimumFractionDigits: 2, maximumFractionDigits: digits, roundingMode: "halfEven" }),
+  (digits) =>
+    new Intl.NumberFormat("en-US", {
+      minimumFractionDigits: 2,
+      maximumFractionDigits: digits,
+      roundingMode: "halfEven",
+    }),
 );
 
 /** An amount with its currency, and with cents if there are any. It rounds as Python does. */

@@ -12,12 +12,24 @@ function logPower(x, y, n) {
  */
 function firstBest({ fractions, means }, values, n) {
   const mean = means(values);
-  const spread = fractions.map((row, p) => Math.sqrt(n * dot(row, values.map((x) => (x - mean[p]) ** 2))));
+  const spread = fractions.map((row, p) =>
+    Math.sqrt(
+      n *
+        dot(
+          row,
+          values.map((x) => (x - mean[p]) ** 2),
+        ),
+    ),
+  );
   const reach = 14 * Math.max(...spread) + Math.max(...values.map(Math.abs));
   const length = Math.min(Math.ceil(((4 + 36 / n) * reach) / spread[0]), 2048);
   const waves = range(length).map((k) => {
     const angles = values.map((x) => (x * Math.PI * (2 * k + 1)) / reach);
-    return { odd: 2 * k + 1, x: angles.map((a) => -2 * Math.sin(a / 2) ** 2), y: angles.map(Math.sin) };
+    return {
+      odd: 2 * k + 1,
+      x: angles.map((a) => -2 * Math.sin(a / 2) ** 2),
+      y: angles.map(Math.sin),
+    };
   });
   return fractions.map((row, p) => {
     function term({ odd, x, y }) {
@@ -39,7 +51,15 @@ function firstBest({ fractions, means }, values, n) {
 function tally(sizes, yes) {
   const members = sum(sizes);
   const mean = dot(sizes, yes);
-  const deviation = Math.sqrt(Math.max(dot(sizes, yes.map((s) => s * (1 - s))), 0));
+  const deviation = Math.sqrt(
+    Math.max(
+      dot(
+        sizes,
+        yes.map((s) => s * (1 - s)),
+      ),
+      0,
+    ),
+  );
   const reach = Math.ceil(Math.min(8 * deviation + 20, members + 2));
 
   // At each frequency t, a member has the factor 1 + x + iy in K's characteristic function.
@@ -77,7 +97,11 @@ function tally(sizes, yes) {
         real += scale * (a * (1 + x) + b * y);
         imaginary += scale * (b * (1 + x) - a * y);
       });
-      return { t, size: size * Math.hypot(real, imaginary), angle: angle + Math.atan2(imaginary, real) };
+      return {
+        t,
+        size: size * Math.hypot(real, imaginary),
+        angle: angle + Math.atan2(imaginary, real),
+      };
     });
     return series(dot(sizes, withYes) + dot(sizes, withNo), terms);
   }

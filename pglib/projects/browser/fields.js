@@ -1,7 +1,5 @@
 // Boxes to type in, which say next to themselves what is wrong or how they were read.
 
-
-
 /** A page may hold several forms, so a counter would not do. */
 const uniqueName = () => `pg-${randomDraw()}-${randomDraw()}`;
 
@@ -41,7 +39,8 @@ class Reading {
 
   mark({ name, input, remark, shared }, message) {
     input?.setAttribute("aria-invalid", true);
-    if (!remark.classList.contains("pg-wrong")) remark.textContent = shared ? `${name}: ${message}` : message;
+    if (!remark.classList.contains("pg-wrong"))
+      remark.textContent = shared ? `${name}: ${message}` : message;
     remark.classList.add("pg-wrong");
     this.wrong.add(name);
   }
@@ -59,7 +58,8 @@ class Reading {
   number(box, limits) {
     return this.attempt(box, () => {
       const typed = box.input.value.trim();
-      const { value, sign } = readNumber(typed, limits);
+      const { value, sign: unit } = readNumber(typed, limits);
+      const sign = limits.unit == "money" ? unit : "";
       this.currency ||= sign;
       if (sign && sign.toUpperCase() != this.currency.toUpperCase())
         throw new Mistake(`Another box is in ${this.currency}. Use one currency.`);

@@ -1,7 +1,10 @@
 // The Beta distribution that best explains counts of yes and no, as `Survey.fit` finds it.
 
 // The 99th percentile, for 1, 2, … degrees of freedom.
-const CHI_SQUARE_99 = [6.6349, 9.2103, 11.3449, 13.2767, 15.0863, 16.8119, 18.4753, 20.0902, 21.666, 23.2093, 24.725, 26.217, 27.6882, 29.1412];
+const CHI_SQUARE_99 = [
+  6.6349, 9.2103, 11.3449, 13.2767, 15.0863, 16.8119, 18.4753, 20.0902, 21.666, 23.2093, 24.725,
+  26.217, 27.6882, 29.1412,
+];
 const FEWEST_IN_A_GROUP = 15;
 
 /** By Stirling's series, which is exact to rounding from 15 on. */
@@ -40,7 +43,8 @@ function climb(height, start) {
     let next = along(2);
     if (next.height > top.height) next = best([next, along(3)], (corner) => corner.height);
     else if (next.height <= middle.height) next = along(0.5);
-    simplex = next.height > worst.height ? [top, middle, next] : [top, shrunk(middle), shrunk(worst)];
+    simplex =
+      next.height > worst.height ? [top, middle, next] : [top, shrunk(middle), shrunk(worst)];
   }
   return simplex[0];
 }
@@ -77,7 +81,9 @@ function fitsWell(rows, accepting) {
     const pull = (gap) =>
       sum(rows.map(({ yes, no }, i) => (gap > i ? yes / above[i] : no / (1 - above[i])) || 0));
     const moved = masses.map((mass, gap) => (mass * pull(gap)) / respondents);
-    masses = masses.map((mass, gap) => Math.max((mass * inGroup(moved, gap)) / inGroup(masses, gap), 1e-15));
+    masses = masses.map((mass, gap) =>
+      Math.max((mass * inGroup(moved, gap)) / inGroup(masses, gap), 1e-15),
+    );
   }
   const deviance = 2 * (logLikelihood(rows, rival()) - logLikelihood(rows, accepting));
   return deviance < CHI_SQUARE_99[groups - 4];
@@ -86,15 +92,21 @@ function fitsWell(rows, accepting) {
 /** The fitted share of people `above` any amount, the inverse of that, and whether it `fits`. */
 function fitBeta(rows, ceiling) {
   // A point is the log odds of the mean, and the log of the sum of the two shapes.
-  const shapes = ([odds, size]) => [odds, -odds].map((x) => Math.exp(clip(size, -12, 19)) / (1 + Math.exp(-x)));
+  const shapes = ([odds, size]) =>
+    [odds, -odds].map((x) => Math.exp(clip(size, -12, 19)) / (1 + Math.exp(-x)));
   const survival = ([a, b], amount) => betaBelow(b, a, 1 - amount / ceiling);
   const accepting = (point) => rows.map(({ bid }) => survival(shapes(point), bid));
   const height = (point) => logLikelihood(rows, accepting(point));
-  const starts = rows.flatMap(({ bid }) => [-2, 0, 2, 4, 8].map((size) => [Math.log(bid / (ceiling - bid)), size]));
+  const starts = rows.flatMap(({ bid }) =>
+    [-2, 0, 2, 4, 8].map((size) => [Math.log(bid / (ceiling - bid)), size]),
+  );
   const peak = climb(height, best([[0, 0], ...starts], height));
 
   const overall = sum(rows.map(({ yes }) => yes)) / sum(rows.map(({ yes, no }) => yes + no));
-  const flat = logLikelihood(rows, rows.map(() => overall));
+  const flat = logLikelihood(
+    rows,
+    rows.map(() => overall),
+  );
   const overlap = rows.findLast(({ yes }) => yes)?.bid > rows.find(({ no }) => no)?.bid;
   const sound = shapes(peak.point).every((shape) => shape > 1e-4 && shape < 1e8);
   if (!overlap || !sound || peak.height <= flat * (1 - 1e-8))

@@ -1,12 +1,22 @@
 // The form of Chapter 11: the questions, and under them the answer and the files to take away.
 
 const PAUSE = 400; // milliseconds after the last key
-const SHOWN_OF_THE_NOTICE = ["The question", "Your privacy", "How it is decided", "What you pay"];
+const SHOWN_OF_THE_NOTICE = [
+  "What we are deciding",
+  "The question",
+  "Your privacy",
+  "How it is decided",
+  "What you pay",
+];
 
 function optionsTable(options, { recommended }, currency) {
   const rows = options.map(([name, { welfare, binds }]) => {
     const [gain, spread] = withRange(welfare, (x) => roughly(x, currency)).split(/ (?=\()/);
-    const cells = [OPTION_NAMES[name], [gain, spread && html("small", {}, ` ${spread}`)], binds ? "yes" : "no"];
+    const cells = [
+      OPTION_NAMES[name],
+      [gain, spread && html("small", {}, ` ${spread}`)],
+      binds ? "yes" : "no",
+    ];
     return name == recommended ? cells.map((cell) => html("b", {}, cell)) : cells;
   });
   return table(["Option", "Expected gain", "Must bind"], rows);
@@ -41,28 +51,38 @@ function takeAway(plan, emptyBox) {
 }
 
 /** The recommendation, and all that follows it. */
-function answerFor(project, { emptyBox, sentences }, details) {
+function answerFor(project, { emptyBox, sentences, verdicts }, details) {
   const { binding, epsilon, title, currency } = project;
   const found = assess(project);
-const noisy = epsilon < Infinity;
+  const noisy = epsilon < Infinity;
   const { verdict, recommended } = found;
   const options = Object.entries(found.options).filter(([name]) => noisy || name != "private vote");
   const advice = headline(project, found);
   const why = [...reasons(project, found)].join(" ");
-  const [judged, meaning] = verdictInWords(project, found);
+  const judged = verdicts[binding ? "vote" : "voluntary"][verdict];
+  const meaning = verdictInWords(project, found);
   const more = [...outlook(project, found)];
 
   const terms = storedTerms(project, found.terms);
   const notice = noticeFor(terms, sentences, project);
-const chief = notice.filter(([heading]) => SHOWN_OF_THE_NOTICE.includes(heading));
-const caution = sentences[`caution ${verdict}`];
-  const explanation = [["Recommendation", advice], ["Why", why], ["The verdict", meaning], ...chief, ...more];
+  const chief = notice.filter(([heading]) => SHOWN_OF_THE_NOTICE.includes(heading));
+  const caution = sentences[`caution ${verdict}`];
+  const explanation = [
+    ["Recommendation", advice],
+    ["Why", why],
+    ["The verdict", meaning],
+    ...chief,
+    ...more,
+  ];
   const plan = planForBox({ terms, verdict, explanation, notice, caution, title, currency });
 
-  const dots = !binding && terms.chance > 0 && [
-    paragraph("Each dot is one of the populations. In the shaded corner, the plan meets the goal within the subsidy."),
-    fitted((width) => populationsPicture(project, found, width)),
-  ];
+  const dots = !binding &&
+    terms.chance > 0 && [
+      paragraph(
+        "Each dot is one of the populations. In the shaded corner, the plan meets the goal within the subsidy.",
+      ),
+      fitted((width) => populationsPicture(project, found, width)),
+    ];
   details.replaceChildren(details.firstChild);
   kit.fill(details, {}, more.map(headed), dots);
 
@@ -76,12 +96,30 @@ const caution = sentences[`caution ${verdict}`];
       fitted((width) => optionsPicture(options, recommended, currency, width)),
     ),
     paragraph(
-      html("small", {}, "The gain is the members' total value, less the whole cost. To bind is to make those who say no pay too. ", RANGES),
+      html(
+        "small",
+        {},
+        "The gain is the members' total value, less the whole cost. To bind is to make those who say no pay too. ",
+        RANGES,
+      ),
     ),
     html("p", { class: "pg-heading" }, `Your plan: the ${OPTION_NAMES[made].toLowerCase()}`),
-    made != recommended && !asksNothing(terms) && paragraph("This is the plan that you chose above, and not the one recommended."),
-    html("p", { class: "pg-verdict", "data-verdict": verdict }, html("b", {}, judged), " ", meaning),
-    ...chief.map(headed),
+    made != recommended &&
+      !asksNothing(terms) &&
+      paragraph("This is the plan that you chose above, and not the one recommended."),
+    html(
+      "p",
+      { class: "pg-verdict", "data-verdict": verdict },
+      html("b", {}, judged),
+      " ",
+      meaning,
+    ),
+    html(
+      "div",
+      { class: "pg-excerpt" },
+      html("small", {}, "From the notice to members"),
+      chief.map(headed),
+    ),
     details,
     ...takeAway(plan, emptyBox),
   ];
@@ -99,9 +137,12 @@ function render({ model, el }) {
 
   function update() {
     const { project, reading, counts } = form.read();
-    const result = !reading.wrong.size && reading.attempt(counts, () => answerFor(project, data, details));
+    const result =
+      !reading.wrong.size && reading.attempt(counts, () => answerFor(project, data, details));
     const wrong = [...reading.wrong].slice(0, 4).join("; ");
-    status.textContent = result ? `Recommendation. ${result.advice}` : `Please mend what is marked: ${wrong}.`;
+    status.textContent = result
+      ? `Recommendation. ${result.advice}`
+      : `Please mend what is marked: ${wrong}.`;
     status.classList.toggle("pg-wrong", !result);
     rest.replaceChildren(...(result ? result.body : []));
     answer.ariaBusy = rest.inert = false;
@@ -114,7 +155,9 @@ function render({ model, el }) {
     timer = setTimeout(update, PAUSE);
   }
 
-  el.append(html("div", { class: "pg-calculator tex2jax_ignore mathjax_ignore" }, form.node, answer));
+  el.append(
+    html("div", { class: "pg-calculator tex2jax_ignore mathjax_ignore" }, form.node, answer),
+  );
   changed();
 }
 

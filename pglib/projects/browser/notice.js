@@ -12,9 +12,14 @@ function billBounds(terms) {
   const fee = (cost - grant) / people;
   return surcharges.map((own, signal) => {
     const otherYeses = [Math.max(Math.floor(quota) - signal, 0), people - 1];
-    let bills = otherYeses.map((yeses) => 100 * (fee + own - (own + yeses * surcharges.at(-1)) / people));
+    let bills = otherYeses.map(
+      (yeses) => 100 * (fee + own - (own + yeses * surcharges.at(-1)) / people),
+    );
     if (binding && shares.length) bills = shares;
-    return [Math.floor(Math.min(...bills) + 1e-7) / 100, Math.ceil(Math.max(...bills) - 1e-7) / 100];
+    return [
+      Math.floor(Math.min(...bills) + 1e-7) / 100,
+      Math.ceil(Math.max(...bills) - 1e-7) / 100,
+    ];
   });
 }
 
@@ -23,7 +28,8 @@ function noticeFor(terms, sentences, { currency, deadline = "" }) {
   const { project, question, quota, chance, grant, shares, surcharges } = terms;
   const { people, cost, binding, names } = project;
   const written = (fact) => (typeof fact == "number" ? kit.number(fact) : fact);
-  const say = (key, facts = {}) => sentences[key].replace(/{(\w+)}/g, (_, name) => written(facts[name]));
+  const say = (key, facts = {}) =>
+    sentences[key].replace(/{(\w+)}/g, (_, name) => written(facts[name]));
   const amount = (x, digits) => money(x, currency, digits);
 
   const [fee, needed] = [(cost - grant) / people, Math.ceil(quota)];
@@ -43,8 +49,15 @@ function noticeFor(terms, sentences, { currency, deadline = "" }) {
 
   function asking() {
     if (!asks) return [say("no question")];
-    if (!binding) return [say("one question", { cutoff: amount(question.cutoffs[0], 10) }), say("balanced honesty")];
-    return [say(shares.length ? "share question" : "vote question", { cutoff: amount(fee) }), say("vote honesty")];
+    if (!binding)
+      return [
+        say("one question", { cutoff: amount(question.cutoffs[0], 10) }),
+        say("balanced honesty"),
+      ];
+    return [
+      say(shares.length ? "share question" : "vote question", { cutoff: amount(fee) }),
+      say("vote honesty"),
+    ];
   }
 
   function* answering() {
@@ -64,16 +77,27 @@ function noticeFor(terms, sentences, { currency, deadline = "" }) {
     const lottery = { chance: percent(chance, 4) };
     if (!canBuild) return yield say("never");
     if (!asks) return yield say(chance == 1 ? "always" : "drawn", lottery);
-    yield say("one rule", { quota: needed, people, signals, result: say(chance == 1 ? "sure" : "lottery", lottery) });
-    if (needed > quota) yield say("lowered", { lower: needed - 1, lowered: percent(chance * (needed - quota), 4) });
+    yield say("one rule", {
+      quota: needed,
+      people,
+      signals,
+      result: say(chance == 1 ? "sure" : "lottery", lottery),
+    });
+    if (needed > quota)
+      yield say("lowered", { lower: needed - 1, lowered: percent(chance * (needed - quota), 4) });
     yield say("otherwise");
     if (binding) yield say("vote reason");
   }
 
   function whoOwesWhat() {
-    const owing = (cents) => `${amount(cents / 100)} for ${names.filter((_, i) => shares[i] == cents).join(", ")}`;
-    const listed = ascending([...new Set(shares)]).map(owing).join("; ");
-    return listed.length <= LONGEST_LIST ? say("shares", { shares: listed }) : say("many shares", { least: amount(least) });
+    const owing = (cents) =>
+      `${amount(cents / 100)} for ${names.filter((_, i) => shares[i] == cents).join(", ")}`;
+    const listed = ascending([...new Set(shares)])
+      .map(owing)
+      .join("; ");
+    return listed.length <= LONGEST_LIST
+      ? say("shares", { shares: listed })
+      : say("many shares", { least: amount(least) });
   }
 
   function* paying() {
@@ -109,9 +133,17 @@ function noticeFor(terms, sentences, { currency, deadline = "" }) {
       });
     }
     if (bySignal) {
-      const forEach = (texts) => texts.map((text, signal) => `${text} for “${signalNames(question)[signal]}”`);
-      yield say("small balanced", { fee: amount(fee), surcharges: forEach(surcharges.map((x) => amount(x))).join(", ") });
-      yield say("small range", { ranges: forEach(bounds.map(([low, high]) => `${amount(low)} to ${amount(high)}`)).join("; ") });
+      const forEach = (texts) =>
+        texts.map((text, signal) => `${text} for “${signalNames(question)[signal]}”`);
+      yield say("small balanced", {
+        fee: amount(fee),
+        surcharges: forEach(surcharges.map((x) => amount(x))).join(", "),
+      });
+      yield say("small range", {
+        ranges: forEach(bounds.map(([low, high]) => `${amount(low)} to ${amount(high)}`)).join(
+          "; ",
+        ),
+      });
     }
     if (canBuild && least < most && !shares.length) yield say("small cents");
     yield say("small fingerprint", { fingerprint: fingerprintOf(terms) });
@@ -128,7 +160,9 @@ function noticeFor(terms, sentences, { currency, deadline = "" }) {
     "An example": asks && [example()],
     [SMALL_PRINT]: smallPrint(),
   };
-  return Object.entries(sections).filter(([, part]) => part).map(([heading, part]) => [heading, [...part].join(" ")]);
+  return Object.entries(sections)
+    .filter(([, part]) => part)
+    .map(([heading, part]) => [heading, [...part].join(" ")]);
 }
 
 /** The notice as a page. The caution is for the organiser, so it is not printed. */

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from pglib.playable import Playable, source
+from pglib.projects.words.explanation import VOLUNTARY_TITLES, VOTE_TITLES
 from pglib.projects.words.notice import SENTENCES
 
 own = partial(source, package="pglib.projects.browser")
@@ -15,6 +16,7 @@ own = partial(source, package="pglib.projects.browser")
 EVERYWHERE = ("common.js", "typed.js", "rule.js")
 IN_A_FORM = (*EVERYWHERE, "fields.js", "plan_file.js", "notice.js", "vote.js")
 VERDICT = ("fit.js", "populations.js", "counting.js", "voluntary.js", "assess.js")
+THE_FORM = ("pasted.js", "questions.js", "explanation.js", "pictures.js", "form.js")
 BOX = ("result.js", "box.js")
 
 PLAN_GOES_HERE = '"the plan"'
@@ -72,9 +74,10 @@ def form(
         "title": title,
         "currency": currency,
     }
+    verdicts = {"vote": VOTE_TITLES, "voluntary": VOLUNTARY_TITLES}
     return Playable(
-        own(*IN_A_FORM, *VERDICT, "explanation.js", "pictures.js", "questions.js", "form.js"),
-        {"start": start, "emptyBox": _page(*BOX), "sentences": SENTENCES},
+        own(*IN_A_FORM, *VERDICT, *THE_FORM),
+        {"start": start, "verdicts": verdicts, "emptyBox": _page(*BOX), "sentences": SENTENCES},
         title="What to do about your project",
         style=own("form.css"),
     )

@@ -18,14 +18,23 @@ function optionsPicture(options, recommended, currency, width) {
   const rows = options.map(([name], i) => {
     const [estimate, low, high] = figures[i].map(x);
     const [y, chosen] = [28 * i + 14, name == recommended];
-    const bar = { x: Math.min(x(0), estimate), y: y - 9, width: Math.abs(estimate - x(0)), height: 18 };
+    const bar = {
+      x: Math.min(x(0), estimate),
+      y: y - 9,
+      width: Math.abs(estimate - x(0)),
+      height: 18,
+    };
     const cutOff = figures[i][1] < lowest;
     const line = `M${low},${y}H${high}m0,-4v8M${low + 5 * cutOff},${y - 4}L${low},${y}L${low + 5 * cutOff},${y + 4}`;
     return svg(
       "g",
       {},
       svg("text", { y: y + 4, "font-weight": chosen ? 700 : 400 }, OPTION_NAMES[name]),
-      svg("rect", { ...bar, fill: colour(chosen ? "green" : "blue"), opacity: chosen ? 0.85 : 0.45 }),
+      svg("rect", {
+        ...bar,
+        fill: colour(chosen ? "green" : "blue"),
+        opacity: chosen ? 0.85 : 0.45,
+      }),
       svg("path", { d: line, stroke: "currentColor", fill: "none" }),
     );
   });
@@ -41,7 +50,10 @@ function optionsPicture(options, recommended, currency, width) {
     label({ x: x(0), y: bottom + 14 }, "0"),
     end(lowest, "start"),
     end(highest, "end"),
-    label({ x: width, y: bottom + 30, "text-anchor": "end" }, "expected gain (bar) and its range (line)"),
+    label(
+      { x: width, y: bottom + 30, "text-anchor": "end" },
+      "expected gain (bar) and its range (line)",
+    ),
   );
 }
 
@@ -59,7 +71,11 @@ function populationsPicture({ goal, subsidy, currency }, { built, efficiency, te
     "svg",
     { width, height: 228, role: "img", "aria-label": title },
     svg("rect", { ...corner, fill: colour("green"), opacity: 0.16 }),
-    svg("path", { d: `M${x(0)},${y(1)}V${y(0)}H${x(most)}`, fill: "none", stroke: colour("muted") }),
+    svg("path", {
+      d: `M${x(0)},${y(1)}V${y(0)}H${x(most)}`,
+      fill: "none",
+      stroke: colour("muted"),
+    }),
     draws.map((p) => svg("circle", { ...dot(p), fill: colour(succeeds(p) ? "green" : "orange") })),
     [0, goal, 1].map((at) => label({ x: 48, y: y(at) + 4, "text-anchor": "end" }, percent(at))),
     [0, subsidy].map((at) => label({ x: x(at), y: 205 }, money(at, currency))),

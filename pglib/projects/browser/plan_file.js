@@ -23,7 +23,8 @@ function sha256(text) {
     const words = range(16).map((i) => message.getUint32(block + 4 * i));
     for (let i = 16; i < 64; i++) {
       const [x, y] = [words[i - 15], words[i - 2]];
-      const mixed = (turn(x, 7) ^ turn(x, 18) ^ (x >>> 3)) + (turn(y, 17) ^ turn(y, 19) ^ (y >>> 10));
+      const mixed =
+        (turn(x, 7) ^ turn(x, 18) ^ (x >>> 3)) + (turn(y, 17) ^ turn(y, 19) ^ (y >>> 10));
       words[i] = (words[i - 16] + words[i - 7] + mixed) | 0;
     }
     let state = hash;
@@ -49,12 +50,17 @@ function canonical(data) {
   if (typeof data == "string") return `'${hex(new TextEncoder().encode(data))}`;
   if (Array.isArray(data)) return `[${data.map(canonical)}]`;
   if (data === null || typeof data == "boolean") return String(data);
-  const entries = Object.keys(data).sort().map((key) => `${canonical(key)}:${canonical(data[key])}`);
+  const entries = Object.keys(data)
+    .sort()
+    .map((key) => `${canonical(key)}:${canonical(data[key])}`);
   return `{${entries}}`;
 }
 
 /** The terms as a file holds them: with every field, and with null for an infinite ε. */
-function storedTerms(project, { cutoff, quota, chance = 1, grant, surcharge = 0, shares = [], silence = [] }) {
+function storedTerms(
+  project,
+  { cutoff, quota, chance = 1, grant, surcharge = 0, shares = [], silence = [] },
+) {
   const { people, cost, subsidy, goal, ceiling, binding, names } = project;
   const epsilon = project.epsilon < Infinity ? project.epsilon : null;
   const fixed = { floor: 0, payments: "balanced", max_grant: project.maxGrant ?? null };
@@ -86,8 +92,8 @@ function planForBox({ terms, verdict, explanation, notice, caution = "", title, 
     names: terms.project.names,
     pivot: null,
     notice,
- caution,
- plan_file: JSON.stringify(file, null, 1),
+    caution,
+    plan_file: JSON.stringify(file, null, 1),
   };
 }
 

@@ -10,7 +10,13 @@ const NEGLIGIBLE_TAIL = 1e-4;
 const TURNBULL_STEPS = 100;
 // Gauss and Legendre's rule with five nodes.
 const NODES = [-0.906179845938664, -0.5384693101056831, 0, 0.5384693101056831, 0.906179845938664];
-const WEIGHTS = [0.2369268850561891, 0.4786286704993665, 128 / 225, 0.4786286704993665, 0.2369268850561891];
+const WEIGHTS = [
+  0.2369268850561891,
+  0.4786286704993665,
+  128 / 225,
+  0.4786286704993665,
+  0.2369268850561891,
+];
 
 /** The counts, and then a row of Gamma(count) weights for each draw, by Wilson and Hilferty's cube. */
 function randomWeights(counts) {
@@ -77,9 +83,14 @@ function sensitivityCases(ends, fits) {
 
 /** The populations for a survey that is `growth` times as large, with the same shares of yes. */
 function plausiblePopulations({ rows, ceiling }, beta, growth = 1) {
-  const ends = gapEnds(rows.map(({ bid }) => bid), ceiling, beta);
+  const ends = gapEnds(
+    rows.map(({ bid }) => bid),
+    ceiling,
+    beta,
+  );
   const gaps = range(rows.length + 1);
-  const cut = (gap) => range(CELLS).map((k) => ends[gap] + (k * (ends[gap + 1] - ends[gap])) / CELLS);
+  const cut = (gap) =>
+    range(CELLS).map((k) => ends[gap] + (k * (ends[gap + 1] - ends[gap])) / CELLS);
   const edges = [...gaps.flatMap(cut), ends.at(-1)];
   const cells = pieces(beta, edges).map((cell, i) => ({ ...cell, gap: Math.floor(i / CELLS) }));
   const byGap = (list) => gaps.map((gap) => sum(list.slice(gap * CELLS, (gap + 1) * CELLS)));
@@ -124,7 +135,19 @@ function splitCells({ beta, edges, cells }, amounts) {
     // Where the fit has nobody, a cell's people are spread evenly.
     const masses = own.map((part) => part.mass + (1e-12 * part.width) / width);
     const total = sum(masses);
-    const error = dot(masses, own.map((part) => part.value)) / total - value;
-    return own.map((part, i) => ({ cell, gap, lower: part.lower, value: part.value - error, fraction: masses[i] / total }));
+    const error =
+      dot(
+        masses,
+        own.map((part) => part.value),
+      ) /
+        total -
+      value;
+    return own.map((part, i) => ({
+      cell,
+      gap,
+      lower: part.lower,
+      value: part.value - error,
+      fraction: masses[i] / total,
+    }));
   });
 }

@@ -4,7 +4,8 @@
 const KEY = storageKey("reply", plan);
 
 function showStart() {
- if (asksNothing(terms)) return show("No reply is needed", paragraph("This plan asks nobody anything."), fullTerms());
+  if (asksNothing(terms))
+    return show("No reply is needed", paragraph("This plan asks nobody anything."), fullTerms());
   const purpose = paragraph(
     "This page turns your answer into a reply that you send to the organiser. " +
       "It uses no network, so nothing leaves this device until you send the reply yourself.",
@@ -20,7 +21,11 @@ function showStart() {
     ask(name.value.trim(), 0);
   };
   const label = html("label", {}, "Your name, as the organiser has it", name);
-  show("Who are you?", purpose, html("form", { onsubmit }, label, html("button", { class: "chief" }, "Continue")));
+  show(
+    "Who are you?",
+    purpose,
+    html("form", { onsubmit }, label, html("button", { class: "chief" }, "Continue")),
+  );
 }
 
 async function ask(name, member) {

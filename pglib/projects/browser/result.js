@@ -3,7 +3,6 @@
 const inCents = (cents) => inMoney(cents / 100);
 const decision = (record) => `The project ${record.build ? "goes ahead" : "does not go ahead"}.`;
 
-
 /** How the decision came about. */
 function reasonFor(record) {
   const { ahead, needed } = readLot(terms, record.lot);
@@ -14,8 +13,13 @@ function reasonFor(record) {
     const noise = isSecretBallot(terms) ? "" : ", after the noise";
     sentences.push(`${unit}${noise}: ${kit.number(total)}. Needed: ${kit.number(needed)}.`);
     const silent = record.members.filter(({ voted }) => !voted).length;
-    const drawn = isSecretBallot(terms) ? `, and ${record.drawn_yes} of the yeses were drawn for them` : "";
-    if (silent) sentences.push(`The rule for silence stood in for ${kit.number(silent)} of the members${drawn}.`);
+    const drawn = isSecretBallot(terms)
+      ? `, and ${record.drawn_yes} of the yeses were drawn for them`
+      : "";
+    if (silent)
+      sentences.push(
+        `The rule for silence stood in for ${kit.number(silent)} of the members${drawn}.`,
+      );
   }
   if (ahead && terms.quota % 1) sentences.push("The number needed was drawn by lot.");
   if (terms.chance > 0 && terms.chance < 1)
@@ -84,14 +88,29 @@ function slip(record, { name, bill }) {
 function showSlips(record, back) {
   const slips = html("div");
   const options = record.members.map(({ name }) => html("option", {}, name));
-  const menu = html("select", { onchange: draw }, html("option", {}, "Everyone, a page each"), options);
+  const menu = html(
+    "select",
+    { onchange: draw },
+    html("option", {}, "Everyone, a page each"),
+    options,
+  );
   function draw() {
     const chosen = menu.selectedIndex ? [record.members[menu.selectedIndex - 1]] : record.members;
     slips.replaceChildren(...chosen.map((member) => slip(record, member)));
   }
   draw();
-  const controls = html("div", { class: "row" }, button("Print", () => print(), "chief"), button("Back", back));
-  show("Slips", html("label", {}, "Whose slip", menu), controls, Object.assign(slips, { id: "slips" }));
+  const controls = html(
+    "div",
+    { class: "row" },
+    button("Print", () => print(), "chief"),
+    button("Back", back),
+  );
+  show(
+    "Slips",
+    html("label", {}, "Whose slip", menu),
+    controls,
+    Object.assign(slips, { id: "slips" }),
+  );
 }
 
 /** `extra` is a button to put last, if any. */
@@ -115,15 +134,20 @@ function showResult(record, extra) {
     ),
     folded(
       "The table of bills",
-      telling && paragraph("A bill shows its payer's signal, so give each member only their own slip."),
+      telling &&
+        paragraph("A bill shows its payer's signal, so give each member only their own slip."),
       billsAsTable(record),
     ),
     folded(
       "Checking the result",
-      paragraph("Check that the fingerprint below is the one on the notice. Then, with the plan and the record, pglib recomputes the decision and every cent:"),
+      paragraph(
+        "Check that the fingerprint below is the one on the notice. Then, with the plan and the record, pglib recomputes the decision and every cent:",
+      ),
       html("p", {}, html("code", {}, check)),
       paragraph(TRUST),
-      paragraph("This round stays closed. For another on the same terms, make a box with a new title."),
+      paragraph(
+        "This round stays closed. For another on the same terms, make a box with a new title.",
+      ),
     ),
     fullTerms(),
   );

@@ -24,7 +24,10 @@ function wrongDraws({ points, epsilon }) {
 }
 
 /** The chance that a signal is not the answer given. */
-const noiseChance = (question) => ((question.points.length - 1) * wrongDraws(question)) / DRAW_LIMIT;
+function noiseChance({ points, epsilon }) {
+  const others = points.length - 1;
+  return others / (Math.exp(epsilon ?? Infinity) + others);
+}
 
 /** Randomized response: the signal that an answer becomes. */
 function addNoise(question, answer, draw = randomDraw()) {
@@ -116,11 +119,17 @@ function castBallot(terms, round, member, answer) {
 /** Draw for the silent, draw the lots, and write the record. */
 function closeRound(plan, round) {
   const { terms, fingerprint, title, currency } = plan;
-  const drawn = round.voted.map((voted, member) => (voted || asksNothing(terms) ? 0 : silentSignal(terms, member)));
+  const drawn = round.voted.map((voted, member) =>
+    voted || asksNothing(terms) ? 0 : silentSignal(terms, member),
+  );
   const secret = isSecretBallot(terms);
   const signals = secret ? round.signals : round.signals.map((signal, i) => signal ?? drawn[i]);
   const counts = secret ? { yes: round.yes, drawn_yes: sum(drawn) } : {};
-  const members = round.names.map((name, i) => ({ name, voted: round.voted[i], signal: signals[i] }));
+  const members = round.names.map((name, i) => ({
+    name,
+    voted: round.voted[i],
+    signal: signals[i],
+  }));
 
   const draws = { lot: randomDraw(), cent: randomDraw() };
   const total = totalPoints(terms, { members, ...counts });
@@ -138,6 +147,6 @@ function closeRound(plan, round) {
     ...draws,
     ...counts,
     members: members.map((member, i) => ({ ...member, bill: bills[i] })),
- plan_file: plan.plan_file,
+    plan_file: plan.plan_file,
   };
 }

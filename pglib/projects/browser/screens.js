@@ -24,22 +24,22 @@ function onTabSwitch(action) {
 }
 
 function showTitle() {
-  document.querySelector("#fingerprint").textContent = `Fingerprint of the terms: ${plan.fingerprint}`;
+  document.querySelector("#fingerprint").textContent =
+    `Fingerprint of the terms: ${plan.fingerprint}`;
   document.title = plan.title;
   document.querySelector("h1").textContent = plan.title;
 }
 
-const fullTerms = () =>
-  folded(
-    "The terms in full",
-    plan.notice.map(headed)
-  );
+const fullTerms = () => folded("The terms in full", plan.notice.map(headed));
 
 /** A button for each name, and a box that narrows a long list. `done` marks who has answered. */
 function nameList(names, done, choose) {
   const buttons = names.map((name, member) => {
     const label = [html("bdi", {}, name), done[member] && html("small", {}, " has answered")];
-    return Object.assign(button(label, () => choose(member)), { disabled: done[member] });
+    return Object.assign(
+      button(label, () => choose(member)),
+      { disabled: done[member] },
+    );
   });
   const list = html("div", { class: "names" }, buttons);
   if (names.length <= 12) return list;
@@ -74,7 +74,11 @@ function questionFor(member) {
   const limits = cutoffs.map((cutoff) => inMoney(cutoff, 10));
   const stake = "Your bill depends on what is recorded. The terms below say how.";
   if (limits.length == 1)
-    return { question: `Is the project worth at least ${limits[0]} to you?`, stake, answers: ["No", "Yes"] };
+    return {
+      question: `Is the project worth at least ${limits[0]} to you?`,
+      stake,
+      answers: ["No", "Yes"],
+    };
   const between = limits.slice(1).map((limit, i) => `at least ${limits[i]} but under ${limit}`);
   const ranges = [`under ${limits[0]}`, ...between, `${limits.at(-1)} or more`];
   const answers = signalNames(terms.question).map((name, i) => `${name}: ${ranges[i]}`);

@@ -21,14 +21,19 @@ function quotaGrid(n, yes) {
   const high = Math.min(Math.ceil(Math.max(...counts(4))), n);
   const finest = (100 * (high - low)) / 80;
   const step = [1, 2, 5, 10, 20, 25, 50].find((x) => x >= finest) ?? 100 * Math.ceil(finest / 100);
-  return range(Math.floor((100 * (high - low)) / step) + 1).map((i) => (100 * low + i * step) / 100);
+  return range(Math.floor((100 * (high - low)) / step) + 1).map(
+    (i) => (100 * low + i * step) / 100,
+  );
 }
 
 /**
  * Asking nothing, and then each bid at each quota. Every rule has, for each population, its chance
  * of building, the deficit that honest payments leave, and its welfare in a sensitivity case.
  */
-function* voluntaryRules({ people: n, cost, epsilon, rows }, { cells, fractions, means, valuesIn }) {
+function* voluntaryRules(
+  { people: n, cost, epsilon, rows },
+  { cells, fractions, means, valuesIn },
+) {
   const net = (name) => valuesIn(name).map((value) => value - cost / n);
   const meanNet = remembered((name) => means(net(name)));
   yield {
@@ -69,7 +74,9 @@ function financed(rule, { subsidy, goal, maxGrant }, possible) {
   const outlay = built.map((chance) => grant * chance);
   const affordable = (amount) => (amount > subsidy ? subsidy / amount : 1);
   // Budget j is the highest outlay that is left if j populations may overspend.
-  const budgets = ascending(outlay).reverse().slice(0, ALLOWED_FAILURES + 1);
+  const budgets = ascending(outlay)
+    .reverse()
+    .slice(0, ALLOWED_FAILURES + 1);
   const steps = rule.cutoff ? 100 : 10_000; // a round chance is easier to announce
   const chances = budgets.map((budget) => Math.floor(steps * affordable(budget) + 1e-7) / steps);
 
@@ -81,7 +88,9 @@ function financed(rule, { subsidy, goal, maxGrant }, possible) {
   function assured(names) {
     const least = leastOf(names.map(efficiency));
     const edge = ascending(least)[ALLOWED_FAILURES];
-    const worst = range(least.length).filter((p) => least[p] <= edge).sort((p, q) => least[p] - least[q]);
+    const worst = range(least.length)
+      .filter((p) => least[p] <= edge)
+      .sort((p, q) => least[p] - least[q]);
     return budgets.map((budget) => {
       const left = ALLOWED_FAILURES - budgets.indexOf(budget);
       return least[worst.filter((p) => outlay[p] <= budget)[left]];
@@ -97,8 +106,13 @@ function financed(rule, { subsidy, goal, maxGrant }, possible) {
     return bestChance(chances.map(() => reached));
   }
   function sufficientSubsidy(names) {
-    const needed = (reached, j) => (Math.ceil((steps * goal) / reached - 1e-7) / steps) * budgets[j];
-    return Math.min(...assured(names).map((reached, j) => (reached >= goal - ROUNDING ? needed(reached, j) : Infinity)));
+    const needed = (reached, j) =>
+      (Math.ceil((steps * goal) / reached - 1e-7) / steps) * budgets[j];
+    return Math.min(
+      ...assured(names).map((reached, j) =>
+        reached >= goal - ROUNDING ? needed(reached, j) : Infinity,
+      ),
+    );
   }
   const overCap = (p) => maxGrant !== null && deficit[p] > maxGrant * built[p] * (1 + ROUNDING);
   return {
@@ -106,7 +120,8 @@ function financed(rule, { subsidy, goal, maxGrant }, possible) {
     robust: (names) => bestChance(assured(names)),
     expected,
     sufficientSubsidy,
-    ifKnown: (name) => efficiency(name).map((reached, p) => (overCap(p) ? 0 : affordable(deficit[p]) * reached)),
+    ifKnown: (name) =>
+      efficiency(name).map((reached, p) => (overCap(p) ? 0 : affordable(deficit[p]) * reached)),
   };
 }
 
@@ -124,7 +139,9 @@ function voluntaryPlan(project, populations, possible) {
   const all = rules.map((rule) => financed(rule, project, possible));
   const usable = all.filter((plan) => plan.usable);
   const safe = (names) =>
-    usable.map((plan) => plan.robust(names)).filter(({ efficiency }) => efficiency >= project.goal - ROUNDING);
+    usable
+      .map((plan) => plan.robust(names))
+      .filter(({ efficiency }) => efficiency >= project.goal - ROUNDING);
   function ifKnown(name) {
     const rows = all.map((plan) => plan.ifKnown(name));
     return rows[0].map((_, p) => Math.max(0, ...rows.map((row) => row[p])));
@@ -133,7 +150,8 @@ function voluntaryPlan(project, populations, possible) {
 
   // A yes takes a plan that is safe. Otherwise the closest plan is the one with most to expect.
   const pessimistic = pessimisticCases(populations);
-  const candidates = judgement.verdict == "yes" ? safe(pessimistic) : usable.map((plan) => plan.expected());
+  const candidates =
+    judgement.verdict == "yes" ? safe(pessimistic) : usable.map((plan) => plan.expected());
   const never = { ...rules[0], chance: 0, efficiency: 0, grant: all[0].usable ? project.cost : 0 };
   const bestOf = (list) => best([never, ...list], ({ efficiency }) => efficiency);
   const unasked = bestOf(candidates.filter(({ cutoff }) => !cutoff));

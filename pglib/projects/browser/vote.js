@@ -30,12 +30,16 @@ function divideCost({ people, cost, subsidy, maxGrant, weights }) {
 function electorate({ people, cost }, populations, parts, owed) {
   const shares = owed.map((amount) => amount * (1 - 1e-12)); // a value that equals it is a yes
   const masses = parts.map(({ cell, fraction }) => populations.fractions[0][cell] * fraction);
-  const inFavour = shares.map((share) => clip(sum(masses.filter((_, i) => parts[i].lower >= share)), 0, 1));
+  const inFavour = shares.map((share) =>
+    clip(sum(masses.filter((_, i) => parts[i].lower >= share)), 0, 1),
+  );
 
   let labels = shares;
   if (new Set(shares).size > MOST_BLOCS) {
     const [least, most] = [Math.min(...inFavour), Math.max(...inFavour)];
-    labels = inFavour.map((chance) => Math.floor((MOST_BLOCS * (most - chance)) / (most - least || 1)));
+    labels = inFavour.map((chance) =>
+      Math.floor((MOST_BLOCS * (most - chance)) / (most - least || 1)),
+    );
   }
   const blocs = [...new Set(labels)].map((label) => shares.filter((_, i) => labels[i] == label));
 
@@ -43,10 +47,13 @@ function electorate({ people, cost }, populations, parts, owed) {
   function withAnswer(lowers, u) {
     function means(portion) {
       const byCell = populations.cells.map(() => 0);
-      parts.forEach(({ cell, fraction }, i) => (byCell[cell] += fraction * u[i] * portion(lowers[i])));
+      parts.forEach(
+        ({ cell, fraction }, i) => (byCell[cell] += fraction * u[i] * portion(lowers[i])),
+      );
       return populations.means(byCell);
     }
-    const content = (bloc) => (lower) => bloc.filter((share) => share <= lower).length / bloc.length;
+    const content = (bloc) => (lower) =>
+      bloc.filter((share) => share <= lower).length / bloc.length;
     return { overall: means(() => 1), ifYes: blocs.map((bloc) => means(content(bloc))) };
   }
 
@@ -54,10 +61,18 @@ function electorate({ people, cost }, populations, parts, owed) {
     const move = populations.cases[name];
     const lowers = parts.map(({ lower, gap }) => move(lower, gap));
     const net = parts.map(({ value, gap }) => move(value, gap) - cost / people);
-    return { heads: withAnswer(lowers, parts.map(() => 1)), net: withAnswer(lowers, net) };
+    return {
+      heads: withAnswer(
+        lowers,
+        parts.map(() => 1),
+      ),
+      net: withAnswer(lowers, net),
+    };
   });
   const sizes = blocs.map((bloc) => (bloc.length * people) / shares.length);
-  const stake = people * populations.means(populations.cells.map(({ value }) => Math.abs(value - cost / people)))[0];
+  const stake =
+    people *
+    populations.means(populations.cells.map(({ value }) => Math.abs(value - cost / people)))[0];
   return { people, sizes, inFavour, inCase, stake };
 }
 
@@ -88,7 +103,12 @@ function holdVote({ people, sizes, inCase, stake }, epsilon, name = "base") {
     return [yes, yes.map((part) => overall[p] - part)];
   }
   const { heads, net } = inCase(name);
-  const tallies = heads.overall.map((_, p) => tally(sizes, bySignal(heads, p)[0].map((s) => clip(s, 0, 1))));
+  const tallies = heads.overall.map((_, p) =>
+    tally(
+      sizes,
+      bySignal(heads, p)[0].map((s) => clip(s, 0, 1)),
+    ),
+  );
   const gains = tallies.map((count, p) => count.whenBuilt(...bySignal(net, p)));
   const welfare = (quota) => gains.map((gain) => gain(quota));
 
