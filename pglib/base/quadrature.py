@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import legendre
+from numpy.polynomial.polynomial import polyvander
 from numpy.typing import NDArray
 from scipy.interpolate import PPoly
 
@@ -18,6 +19,7 @@ EPS = float(np.finfo(float).eps)
 ORDER = 20
 NARROWEST = 2.0**-44
 MOST_PANELS = 4000
+POINTS_IN_CACHE = 4096
 
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, ORDER - 1))
@@ -95,6 +97,26 @@ def through(edges: Array, values: Array) -> PPoly:
     wide = np.diff(edges) > 1e-14
     fit = _polynomials(edges, _series(values[..., None]), wide)
     return PPoly.construct_fast(np.ascontiguousarray(fit.c[..., 0]), fit.x)
+
+
+def evaluate(polynomials: PPoly, x: Array) -> Array:
+    """The columns of `polynomials` at each x, along a last axis.
+
+    For many points, a matrix product in each panel is several times quicker than SciPy's loop.
+    """
+    edges = polynomials.x
+    if x.size < 200 * edges.size:
+        return polynomials(x)
+    panel = np.searchsorted(edges[1:-1], x.ravel(), side="right")
+    order = np.argsort(panel.astype(np.int16), kind="stable")
+    ends = np.cumsum(np.bincount(panel))
+    values = np.empty((x.size, polynomials.c.shape[-1]))
+    for place, points in enumerate(np.split(order, ends[:-1])):
+        for start in range(0, points.size, POINTS_IN_CACHE):
+            some = points[start : start + POINTS_IN_CACHE]
+            powers = polyvander(x.take(some) - edges[place], ORDER - 1)
+            values[some] = powers @ polynomials.c[::-1, place]
+    return values.reshape(*x.shape, -1)
 
 
 def running_integral(values: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from pglib.base.errors import AccuracyError
-from pglib.base.quadrature import EPS, Array, gauss, interpolate
+from pglib.base.quadrature import EPS, Array, evaluate, gauss, interpolate
 from pglib.channels.law import SignalLaw
 from pglib.priors.shapes import Shape
 
@@ -85,10 +85,12 @@ class PosteriorTable:
         if self.edges.size == 1:
             return np.moveaxis(self._atoms[np.searchsorted(self.space.atoms, signal)], -1, 0)
         signal = signal.clip(self.edges[0], self.edges[-1])
-        columns = self._table(signal)
+        columns = np.moveaxis(evaluate(self._table, signal), -1, 0)
         for atom, exact in zip(self.space.atoms, self._atoms, strict=True):
-            columns[signal == atom] = exact
-        return np.moveaxis(columns, -1, 0)
+            on_atom = signal == atom
+            for column, entry in enumerate(exact):
+                np.putmask(columns[column, ...], on_atom, entry)
+        return columns
 
     def _raw_nodes(self, edges: Array) -> tuple[Array, Array, Array]:
         signal, log_weight = gauss(edges[:-1], edges[1:])

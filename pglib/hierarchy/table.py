@@ -4,9 +4,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyvander
 
-from pglib.base.quadrature import EPS, ORDER, Array, Mask, gauss, interpolate, subdivide
+from pglib.base.quadrature import EPS, ORDER, Array, Mask, evaluate, gauss, interpolate, subdivide
 from pglib.channels.law import SignalLaw, SignalSpace
 from pglib.engine.posteriors import LARGEST_LOG_RENT
 from pglib.priors.prior import Prior
@@ -100,17 +99,6 @@ class StateTable:
     def _beyond(self, unit: Array) -> Mask:
         return (unit < self._edges[0]) | (unit > self._edges[-1])
 
-    def _inside(self, unit: Array) -> Array:
-        """The polynomials at each signal. For many, a matrix product in each panel is quickest."""
-        if unit.size < 64 * self._edges.size:
-            return self._polynomials(unit)
-        panel = np.searchsorted(self._edges[1:-1], unit, side="right")
-        rows = np.empty((unit.size, 3 * self.shape[1]))
-        for place, left in enumerate(self._edges[:-1]):
-            own = np.flatnonzero(panel == place)
-            rows[own] = polyvander(unit[own] - left, ORDER - 1) @ self._polynomials.c[::-1, place]
-        return rows
-
     def at(self, signal: Array) -> Array:
         """The figures of each signal."""
         unit = self.unit(signal)
@@ -119,7 +107,8 @@ class StateTable:
             return rows.reshape(*signal.shape, *self.shape)
         rows, beyond = np.empty((*unit.shape, 3 * self.shape[1])), self._beyond(unit)
         inside = ~beyond & ~np.isin(unit, self._atoms)
-        rows[beyond], rows[inside] = self._direct(unit[beyond]), self._inside(unit[inside])
+        rows[beyond] = self._direct(unit[beyond])
+        rows[inside] = evaluate(self._polynomials, unit[inside])
         for atom, exact in zip(self._atoms, self._at_atoms, strict=True):
             rows[unit == atom] = exact
         return rows.reshape(*signal.shape, *self.shape)
