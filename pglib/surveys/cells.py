@@ -142,10 +142,10 @@ def _graded(text: str) -> bool | None:
         doubts = words.CONDITION.search(rest[0]) or words.NOT.search(rest[0])
         is_clear = not is_missing(rest[0]) and not (found[1] and doubts)
         return bool(found[1]) if is_clear else None
-    ungraded, grades = words.GRADE.subn(" ", words.NOT.sub(" ", text))
+    ungraded, grades = words.GRADE.subn(" ", written(words.NOT.sub(" ", text)))
     core = " ".join(word for word in ungraded.split() if word not in ("i", "it"))
     found = _ONE_ANSWER.fullmatch(core or "yes")
-    if not grades or not found or core.isdigit():
+    if not grades or not found or core.isdigit() or words.DEGREE.fullmatch(text):
         return None
     if words.NOT.search(text):
         return False if found[1] else None

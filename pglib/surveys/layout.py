@@ -81,9 +81,10 @@ def _amounts(free: list[Field]) -> list[Field]:
     found = [field for field in called(free, "amount") if not (field.is_coded or field.is_worded)]
     # A column that is only called "amount" may as well hold bids, if others could answer them.
     for field in found:
-        others = [other for other in free if other is not field]
-        if "any_amount" in field.hints and any(_may_answer(other, field) for other in others):
-            return []
+        if "any_amount" in field.hints:
+            is_answered = any(_may_answer(other, field) for other in free if other is not field)
+            if is_answered or any(score > 4 for score, _ in proposals.tables_of_counts(free)):
+                return []
     return found
 
 

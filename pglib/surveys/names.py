@@ -75,7 +75,7 @@ PATTERNS = {
     "weight": rf"((survey|sample|sampling|final|person|household|hh|design) )?{_WEIGHT}|w",
     "counts": rf"counts?|n|freq|frequency|({_NUMBER} )?(people|respondents|households)"
     rf"|{_NUMBER} {_PEOPLE}|{_PEOPLE} count",
-    "asked": rf"({_NUMBER} |total )?(total|asked|respondents|n)|sample size|base"
+    "asked": rf"({_NUMBER} |total )?(total|asked|respondents)|(total )?n|sample size|base"
     rf"|({_NUMBER}|total) {_PEOPLE}",
     "yes": _tally("yes|y|accepted"),
     "no": _tally("no|n|refused|rejected"),
@@ -136,7 +136,7 @@ def price_in(name: str) -> tuple[str, str] | None:
 
 
 def _english(name: str) -> str:
-    words = " ".join(re.findall(r"[^\W\d_]+|\d+", cells.plain(name)))
+    words = " ".join(re.findall(r"[^\W\d_]+|\d+", cells.plain(name).replace("#", " number ")))
     for word, others in _TRANSLATIONS.items():
         words = others.sub(word, words)
     words = " ".join(re.sub(_SHARE + "( of)?", "", words).split())

@@ -18,7 +18,7 @@ Scored = tuple[float, Layout]
 def question(problem: str, free: list[Field], named: Layout) -> Question:
     """The error that asks for the columns, with the likeliest ones first."""
     fields = [*columns(named), *free]
-    scored = [*_answers_to_bids(fields), *_tables_of_counts(fields), *_amounts(fields)]
+    scored = [*_answers_to_bids(fields), *tables_of_counts(fields), *_amounts(fields)]
     if steps := ladder(fields):
         scored.append((6, {"answer": steps}))
     given = {part: named[part] for part in set().union(*KINDS.values()) if part in named}
@@ -122,12 +122,14 @@ def _answers_to_bids(fields: Sequence[Field]) -> Iterator[Scored]:
             if bid is not answer:
                 merit = _merit(bid, "bid", "price") + _merit(answer, "answer")
                 score = merit + form + min(trend(bid, answer), 5) - 2 * (len(answer.sample) > 4)
+                score -= 2 * (not bid.examined.column.duplicated().any())  # bids are repeated
                 layout = {"bid": [bid], "answer": [answer]}
                 is_first = score > 3 and bool(follow_ups(layout, fields, False))
                 yield score + 3 * is_first, layout
 
 
-def _tables_of_counts(fields: Sequence[Field]) -> Iterator[Scored]:
+def tables_of_counts(fields: Sequence[Field]) -> Iterator[Scored]:
+    """Rising bids, beside two columns of whole numbers in which the share of yes falls."""
     if not fields or len(fields[0].column) > 40:
         return
     for bid, yes, other in permutations(_numeric(fields)[:6], 3):

@@ -54,7 +54,7 @@ def table(found: Columns | list[Sheet], wanted: Collection[Any]) -> Table:
         return _from_columns(found)
     asked = {cells.plain(name) for name in wanted if name}
     if found and found[0].separator:
-        sheet = max(found, key=lambda cut: (_header(cut.head, asked)[0], _is_cut(cut)))
+        sheet = max(found, key=lambda cut: (_has_cells(cut), _header(cut.head, asked)[0], cut.is_divided))
     else:
         sheet = _sheet_of_answers(found, asked)
     return _from_rows(sheet, asked)
@@ -72,8 +72,10 @@ def frame_of(rows: Sequence[Row], numbers: Any) -> pd.DataFrame:
     return pd.DataFrame(full, numbers, range(width), dtype=object)
 
 
-def _is_cut(sheet: Sheet) -> bool:
-    return any(len(row) > 1 for row in sheet.head)
+def _has_cells(sheet: Sheet) -> bool:
+    """Whether the cut yields more than whole lines of text, as a wrong separator does."""
+    later = sheet.head[len(sheet.head) // 2 :]
+    return sheet.is_divided or any(_kind(cell) == "number" for row in later for cell in row)
 
 
 def _line(number: Any, row: Row, reason: str = "") -> str:
@@ -132,7 +134,7 @@ def _header(rows: Sequence[Row], asked: set[str]) -> tuple[Header, int]:
     places = [place for place, row in enumerate(rows[:HEAD]) if filled(row[:300])]
     kinds = [[_kind(cell) for cell in rows[place][:300]] for place in places]
     widths = [len(filled(rows[place][:300])) for place in places]
-    usual = _usual_kinds(kinds[len(kinds) // 2 :])
+    usual = _usual_kinds(kinds[1:]) | _usual_kinds(kinds[len(kinds) // 2 :])
     best = Header(), places[0] if places else 0
     for rank, place in enumerate(places[:-1][: HEAD // 2]):
         row, own = rows[place][:300], list(enumerate(kinds[rank]))
@@ -163,7 +165,7 @@ def _names_rows(rows: Sequence[Row], top: int) -> range:
     usual = _usual_kinds([[_kind(cell) for cell in row] for row in rows[top + 2 : top + 20]])
     header += [""] * (max(usual, default=0) + 1 - len(header))
     unnamed = [k for k in usual if header[k] in ("", *FILLERS) or header.count(header[k]) > 1]
-    if not unnamed:
+    if not unnamed and not any(re.fullmatch(r"\(.*\)|\W+", name) for name in header):  # a unit
         return range(top, top + 1)
     below = {k: _kind(cell) for k, cell in enumerate(rows[top + 1])}
     is_person = any(below.get(k) == kind != "text" for k, kind in usual.items())

@@ -87,11 +87,12 @@ def _labelled(values: Array, labels: Sequence[Field]) -> Mask:
         if not _has_total(field):
             continue
         says_total = field.where(_says_total)
-        rows = _runs_to(says_total, field)
-        holds = _sum_up(values, rows, any_statistic=True) | (rows & np.isnan(values))
-        # "Average" may also be an opinion, which matches the other rows only by chance.
-        if 2 * holds.sum() > rows.sum():
-            marked |= holds
+        for rows in (_runs_to(says_total, field), says_total):  # Max may be a person
+            holds = _sum_up(values, rows, any_statistic=True) | (rows & np.isnan(values))
+            # "Average" may also be an opinion, which matches the other rows only by chance.
+            if 2 * holds.sum() > rows.sum():
+                marked |= holds
+                break
     return marked
 
 

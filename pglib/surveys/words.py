@@ -11,7 +11,7 @@ YES = (
 )
 NO = (
     "0|n|no|false|f|reject(?:ed)?|disagree|oppose(?: it)?|against|nein|non|nao|nee|falsch|faux"
-    "|falso|onwaar|en contra|contre|dagegen"
+    "|unlikely|unwilling|falso|onwaar|en contra|contre|dagegen"
 )
 # What a graded answer adds to a yes or a no, and what turns "probably" or "would pay" into a no.
 GRADE = re.compile(
@@ -20,6 +20,7 @@ GRADE = re.compile(
     r"|wahrscheinlich|vermutlich|definitiv|plutot|(certaine|probable|sure)ment"
     r"|(definitiva|probable|segura|provavel|certa|probabil)mente( que)?)\b"
 )
+DEGREE = re.compile(r"strongly|somewhat|very|most|rather|eher|plutot|would|will")  # of nothing
 NOT = re.compile(r"\b(not|nicht|pas)\b|n't\b")
 CONDITION = re.compile(
     r"\d|\b(but|if|only|unless|provided|less|lower|maybe|perhaps|aber|wenn|falls|nur|weniger"
@@ -42,7 +43,7 @@ OPEN_END = re.compile(r"[-+]?(inf|infinity|∞)|\+|open|(or |and )?(more|above|o
 # The ways to write a band of amounts, in which each group is one of its ends.
 _BELOW = r"<=?|≤|under|below|less than|up to|at most|unter|bis( zu)?|weniger als|moins de|jusqu'a"
 _ABOVE = r">=?|≥|over|above|more than|at least|uber|ab|mehr als|plus de|mas de"
-_TO = rf"-|—|to|and|bis|und|a|et|y|(to|but|-|bis|a) ?({_BELOW})"
+_TO = rf"(to|but|-|bis|a) ?({_BELOW}|menos de)|-|—|to|and|bis|und|a|et|y"
 BANDS = [
     re.compile(pattern)
     for pattern in (

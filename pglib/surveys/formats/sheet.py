@@ -28,6 +28,12 @@ class Sheet(NamedTuple):
     name: str = ""
     separator: str = ""
 
+    @property
+    def is_divided(self) -> bool:
+        """Whether at least half of the first rows have more than one cell."""
+        widths = [len(row) for row in self.head if row]
+        return 2 * sum(width > 1 for width in widths) >= len(widths)
+
 
 class Columns(NamedTuple):
     """Cells from a format that knows its columns' names, and perhaps a longer label for each."""
