@@ -1,5 +1,7 @@
 """The columns that say how many people a row stands for, checked against the table itself."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -186,6 +188,11 @@ def _may_count(field: Field) -> bool:
 def people(free: list[Field], layout: Layout, named: Layout) -> Layout:
     """The columns of counts and of weights. An unused one that looks like either is a question."""
     found = {part: named[part] for part in ("counts", "weight") if part in named}
+    for field in free:
+        if field.hints & ({"counts"} - found.keys()) or (
+            "perhaps_weight" in field.hints and "weight" not in found
+        ):
+            field.require_saved()
     has_counts = "counts" in found or not layout.keys().isdisjoint(TALLIES)
     if not has_counts:
         found["counts"] = _counts(free, layout)
@@ -200,7 +207,10 @@ def people(free: list[Field], layout: Layout, named: Layout) -> Layout:
 
 def _counts(free: list[Field], layout: Layout) -> list[Field]:
     candidates = [field for field in free if field.is_numeric]
-    by_name = [field for field in called(candidates, "counts") if not field.is_share]
+    by_name = [field for field in called(free, "counts") if not field.is_share]
+    by_name = [
+        f for f in by_name if f.is_numeric or f.mostly(lambda c: re.match(r"\d+ \D+$", str(c)))
+    ]
     for field in by_name:
         is_count = cells.plain(field.name).startswith("count") or (field.numbers == 1).all()
         is_short = len(field.column) < 30 and not _answers(layout, field).duplicated().any()
@@ -230,7 +240,8 @@ def _answers(layout: Layout, counts: Field, groups: tuple[Field, ...] = ()) -> p
     """A code for the cell of each part and group, in the rows that have a count and an answer."""
     fields = [*groups, *columns({p: found for p, found in layout.items() if p != "second_bid"})]
     codes = pd.DataFrame({k: field.examined.places for k, field in enumerate(fields)})
-    is_blank = np.all([field.examined.blank for field in fields[len(groups) :]], axis=0)
+    blanks = [field.examined.blank for field in fields[len(groups) :]]
+    is_blank = np.any(blanks[:2], axis=0) if "bid" in layout else np.all(blanks, axis=0)
     return codes[np.isfinite(counts.numbers) & ~is_blank]
 
 

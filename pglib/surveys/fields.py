@@ -10,6 +10,7 @@ import pandas as pd
 
 from pglib.base.quadrature import Array, Index, Mask
 from pglib.surveys import cells, names
+from pglib.surveys.formats.sheet import UNSAVED
 from pglib.surveys.tables import Table
 
 MOST_EXAMINED = 2000  # rows that are enough to tell what a column holds
@@ -32,6 +33,11 @@ class Field:
         changed = pd.Series([change(cell) for cell in self.distinct], dtype=object)
         column = changed.iloc[self.places].set_axis(self.column.index)
         return Field(self.name, column, self.titles, self.place)
+
+    @cached_property
+    def as_counts(self) -> "Field":
+        """This column without percent signs, or the share in a cell such as "41 (82%)"."""
+        return self.mapped(cells.count)
 
     @cached_property
     def _factors(self) -> tuple[Index, list[Any]]:
@@ -81,6 +87,15 @@ class Field:
         """Raise for the first of the `rows`, if there is one."""
         if rows.any():
             raise ValueError(f"{self.has(rows)} {reason}")
+
+    def require_saved(self) -> None:
+        """Refuse a formula that was never computed, which would pass for a blank."""
+        if UNSAVED in self.distinct:
+            self.refuse(
+                self.where(lambda cell: cell == UNSAVED),
+                "a formula whose result is not in the file. Open the workbook in a spreadsheet "
+                "program, and save it again.",
+            )
 
     def spellings(self, rows: Mask) -> str:
         """How the cells in these rows are written, for the account of what was read."""
@@ -141,7 +156,7 @@ class Field:
         texts = {cells.plain(a.likely if (a := cells.amount(c)) else c) for c in self.sample}
         others = texts - {"0", "1", "2"}
         has_only_codes = all(set(text) <= set("-89") for text in others)
-        return "1" in texts and has_only_codes and not self.is_priced
+        return bool(texts & {"0", "1"}) and has_only_codes and not self.is_priced
 
     @cached_property
     def numbers_rows(self) -> bool:

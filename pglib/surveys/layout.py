@@ -78,7 +78,8 @@ def _is_money(field: Field) -> bool:
 
 def _amounts(free: list[Field]) -> list[Field]:
     """The columns of stated amounts. One of ones and zeros is no money, whatever it is called."""
-    found = [field for field in called(free, "amount") if not (field.is_coded or field.is_worded)]
+    found = [field for field in called(free, "amount") if not field.is_worded]
+    found = [f for f in found if not f.is_coded or (len(free) == 1 and not (f.numbers == 1).any())]
     # A column that is only called "amount" may as well hold bids, if others could answer them.
     for field in found:
         if "any_amount" in field.hints:
@@ -88,10 +89,13 @@ def _amounts(free: list[Field]) -> list[Field]:
     return found
 
 
-def _may_answer(field: Field, bid: Field) -> bool:
-    if "background" in field.hints:
+def _may_answer(field: Field, amounts: Field) -> bool:
+    if field.hints & {"background", "counts", "weight"}:
         return False
-    return field.is_worded or (len(field.sample) == 2 and proposals.trend(bid, field) > CLEAR)
+    is_few = len(amounts.sample) < 8 and not (amounts.numbers == 0).any()
+    if "price" in amounts.roles and (field.is_worded or (field.is_coded and is_few)):
+        return True
+    return len(field.sample) == 2 and proposals.trend(amounts, field) > CLEAR
 
 
 def _ladder(free: list[Field]) -> list[Field]:
@@ -124,54 +128,56 @@ def _answers(free: list[Field], bid: Field, is_named: bool) -> list[Field]:
     """The columns that may answer the bid. To say yes and no is not enough."""
     unnamed = [field for field in free if not field.roles - {"amount"}]
     unnamed = [field for field in unnamed if not field.numbers_rows or len(unnamed) == 1]
-    binary = [field for field in unnamed if field.is_worded or field.is_coded]
-    falls = {field: fall(bid.numbers, field.yeses) for field in binary}
+    falls = {f: fall(bid.numbers, f.yeses) for f in unnamed if f.is_worded or f.is_coded}
     if by_name := called(free, "answer"):
+        # A "vote" that ignores the bid has a rival in any column that clearly follows it.
         own = max(proposals.trend(bid, field) for field in by_name)
-        return by_name + [field for field in binary if falls[field] > own + CLEAR and own < 2]
+        return by_name + [field for field in falls if own < 2 and falls[field] > own + CLEAR]
 
-    binary = [field for field in binary if "background" not in field.hints]
+    binary = [field for field in falls if "background" not in field.hints]
     on_paying = [field for field in binary if "about_paying" in field.hints]
     if len(on_paying) == 1 and all(falls[f] < max(falls[on_paying[0]], 0) + 2 for f in binary):
         binary = on_paying
     if len(binary) != 1:
         return binary if any(field.is_worded or field.roles for field in binary) else []
+
     answer = binary[0]
+    others = [f for f in unnamed if f is not answer and "background" not in f.hints]
     if falls[answer] > CLEAR and (answer.is_worded or on_paying):
-        rivals = [f for f in unnamed if f is not answer and 1 < len(f.sample) < 8]
-        return [] if any(proposals.trend(bid, f) > falls[answer] for f in rivals) else binary
-    is_sure = is_named or (bool(bid.roles) and "any_amount" not in bid.hints)
-    if not is_sure and not _is_design(bid, answer, falls[answer]):
+        closed = filter(proposals.has_few_values, others)
+        return [] if any(proposals.trend(bid, f) > falls[answer] for f in closed) else binary
+    is_bid = is_named or (bool(bid.roles) and "any_amount" not in bid.hints)
+    if not (is_bid or _is_design(bid, answer, falls[answer], called(free, "counts"))):
         return []
     if on_paying:
         return binary
-
-    # Nothing speaks for the column, so it must be the only one that could hold answers.
-    others = [f for f in unnamed if f is not answer and "background" not in f.hints]
     if not answer.is_worded:  # ones and zeros might as well be the respondent's sex
         return binary if len(unnamed) == 1 else []
-    rivals = [field for field in others if proposals.has_few_values(field)]
-    if "code" in answer.hints:
-        rivals = [
-            field
-            for field in rivals
-            if field.hints & {"code", "about_paying"} or proposals.trend(bid, field) > CLEAR
-        ]
-    elif any("open_question" in field.hints or "amount" in field.roles for field in others):
-        return []
-    return [] if rivals else binary
+    return [] if any(_is_rival(field, answer, bid) for field in others) else binary
 
 
-def _is_design(bid: Field, answer: Field, evidence: float) -> bool:
+def _is_rival(field: Field, answer: Field, bid: Field) -> bool:
+    """Whether a column could hold the answers, in place of one for which nothing else speaks."""
+    if "code" in answer.hints:  # such as Q7, which is surely a question of the survey
+        is_question = bool(field.hints & {"code", "about_paying"})
+        return proposals.has_few_values(field) and (
+            is_question or proposals.trend(bid, field) > CLEAR
+        )
+    return proposals.has_few_values(field) or bool(field.hints & {"open_question", "amount"})
+
+
+def _is_design(bid: Field, answer: Field, evidence: float, counts: list[Field]) -> bool:
     """Whether amounts were offered and not stated: a few of them, each put to several people."""
-    amounts, people = np.unique(bid.numbers[np.isfinite(bid.numbers)], return_counts=True)
-    if not all(f.roles or f.hints & {"code", "about_paying"} for f in (bid, answer)):
-        return False
+    amounts, rows = np.unique(bid.numbers[np.isfinite(bid.numbers)], return_counts=True)
     if not amounts.size or amounts[0] <= 0:
         return False
-    if people.sum() < 20:
-        return evidence >= 0 and (people.min() > 1 or bool(bid.roles))
-    return evidence > 1 and 5 * people.min() >= people.max() > 1
+    if counts and rows.max() == 2:  # a row for the yeses and one for the noes
+        return True
+    if not all(field.roles or field.hints & {"code", "about_paying"} for field in (bid, answer)):
+        return False
+    if rows.sum() < 20:
+        return evidence >= 0 and (rows.min() > 1 or bool(bid.roles))
+    return evidence > 1 and 5 * rows.min() >= rows.max() > 1
 
 
 def _follow_up(free: list[Field], first: Layout, named: Layout) -> Layout:

@@ -43,6 +43,7 @@ _OTHER_WEIGHT = "(gewicht(ung)?(sfaktor)?|poids|peso|ponder[a-z]*|fexp|expansion
 _NUMBER = "(n|no|num|number|count)( of)?"
 _PEOPLE = "(people|respondents|households|responses|answers?|cases|obs|observations|votes|voters)"
 _PAY = r"\b(pay\w*|wtp|willing\w*|contribut\w*|donate|\w*zahl(en|ung)\w*|paier\w*|pag[aou]\w*)\b"
+_CONSENT = r"\b((vote|support|agree|favou?r|approve|buy)s?|acc?ept\w*|zustimmung|bereit)\b"
 _MOST = r"\b(how much|most|max\w*|highest|wie ?viel|hochst\w*|combien|cuanto|quanto)\b"
 _SHARE = r"%|\b(per ?cent\w*|pct|shares?|prop(ortion)?|rate|anteil|prozent|po\w?rcenta[gj]e)\b"
 
@@ -88,11 +89,11 @@ PATTERNS = {
 HINTS = {
     "perhaps_weight": rf"(.* )?\w*({_WEIGHT}|{_OTHER_WEIGHT})( .*)?",
     "translated_weight": _OTHER_WEIGHT,
-    "about_paying": rf".*({_PAY}|\b(vote|support|accept|agree|favou?r|approve|buy)s?\b).*",
+    "about_paying": rf".*({_PAY}|{_CONSENT}).*",
     "open_question": rf"(?=.*{_PAY}).*{_MOST}.*",
     "any_amount": "(amount|value)s?",
     "code": r"(([a-z]{1,3}|question|item|frage|pregunta) )+\d+( \w{1,2})*|[a-z]",
-    "background": r"(.* )?(id|age|alter|edad|sex|gender|income|einkommen|revenu|ingresos?|years?"
+    "background": r"(.* )?(id|age|alter|edad|sex|gender|(fe)?male|income|einkommen|revenu|ingresos?|years?"
     r"|size|children|zip|postcode|duration|finished|consent|completed?|status|progress)( .*)?",
 }
 _COMPILED = {role: re.compile(pattern) for role, pattern in (PATTERNS | HINTS).items()}

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from pglib.base.quadrature import Array, Mask
-from pglib.surveys import cells, names, proposals, values
+from pglib.surveys import cells, names, proposals
 from pglib.surveys.account import Account
+from pglib.surveys.codes import Codes, answers, refuse_codes
 from pglib.surveys.fields import Field
+from pglib.surveys.numerals import Numbers, require_one_currency
 from pglib.surveys.parts import ANSWER_TALLIES, PATTERNS, TALLIES, Layout, arguments_for, columns
 from pglib.surveys.questions import Question, one_of
-from pglib.surveys.values import Codes, Numbers
 
 
 class Reader:
@@ -56,7 +57,7 @@ class Reader:
         if part == "weight":
             field.refuse(numbers < 0, "but a weight cannot be negative. A code goes in missing=.")
         meaning = "an open end" if is_end else "no answer"
-        values.refuse_codes(field, numbers, self._codes, meaning, is_stated=part == "amount")
+        refuse_codes(field, numbers, self._codes, meaning, is_stated=part == "amount")
         return numbers
 
     def _coded_as_missing(self, field: Field, numbers: Array) -> Mask:
@@ -116,7 +117,7 @@ class Reader:
         return answered
 
     def _count_cells(self, field: Field) -> Array:
-        numbers = self._numbers.strict(field.mapped(cells.count), is_money=False)
+        numbers = self._numbers.strict(field.as_counts, is_money=False)
         if field in self._layout.get("missing", []):
             return np.nan_to_num(numbers)
         others = [other.blank for other in columns(self._layout) if other is not field]
@@ -169,10 +170,10 @@ class Reader:
             )
         row = pd.Series([price[0] for price in found if price], ["of names"] * len(fields))
         titles = Field("names", row, [])
-        values.require_one_currency([titles], [])
+        require_one_currency([titles], [])
         prices = self._numbers.strict(titles)[:, None]
         no_bids = np.full(len(fields[0].column), math.nan)
-        said = np.array([values.answers(field, self._codes, no_bids)[0] for field in fields])
+        said = np.array([answers(field, self._codes, no_bids)[0] for field in fields])
         if np.isnan(said).any() and not (said == 0).any() and "" not in self._codes.missing:
             raise Question(
                 f"The columns {fields} hold yeses and blanks, but no noes.",
@@ -241,7 +242,7 @@ class Reader:
         if "yes" in self._layout:
             return np.array([[1.0], [0]]), np.array(math.nan)
         field = self._layout["answer"][0]
-        first, second = values.answers(field, self._codes, bids)
+        first, second = answers(field, self._codes, bids)
         self._account.drop_missing(np.isnan(first), "answer", field)
         if np.isnan(second).all() and "second_answer" not in self._layout:
             self._account.note_spellings([field], first[None])
@@ -250,7 +251,7 @@ class Reader:
     def _second_answers(self, first: Array, offers: Array) -> Array:
         """Of two columns, the one that is filled after a yes goes with the higher bid."""
         fields = self._layout["second_answer"]
-        said = np.array([values.answers(field, self._codes, offers[0])[0] for field in fields])
+        said = np.array([answers(field, self._codes, offers[0])[0] for field in fields])
         if "answer" in self._layout:
             self._account.note_spellings(
                 [*self._layout["answer"], *fields], np.vstack([first, said])
@@ -278,7 +279,7 @@ def band_ends(field: Field, read: Callable[[Field], Array]) -> Array:
     """Two rows, for the lower and the upper end of each band. They are read as one column."""
     ends = [field.mapped(partial(_end, side=side)).column for side in (0, 1)]
     both = Field(field.name, pd.concat(ends), field.titles)
-    values.require_one_currency([both], [])
+    require_one_currency([both], [])
     return read(both).reshape(2, -1)
 
 

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pglib.base.quadrature import Array
-from pglib.surveys import formats, names, tables, totals, values
+from pglib.surveys import formats, names, tables, totals
 from pglib.surveys.account import Account
+from pglib.surveys.codes import Codes
 from pglib.surveys.fields import Field, fields_of
 from pglib.surveys.layout import recognise
+from pglib.surveys.numerals import Numbers, require_one_currency
 from pglib.surveys.parts import MONEY, Layout, columns, parts_in
 from pglib.surveys.questions import Arguments, Question, call
 from pglib.surveys.reading import Reader
@@ -27,7 +29,6 @@ class Answers(NamedTuple):
     weight: Array
     people: Array
     account: dict[str, str]
-    layout: Layout
 
 
 def read(source: Any, arguments: Arguments) -> Answers:
@@ -74,16 +75,16 @@ def table_in(content: formats.Content, arguments: Arguments) -> tables.Table:
 
 def answers_in(table: tables.Table, arguments: Arguments) -> Answers:
     """Give each column its part, leave out the totals, and read the rows that remain."""
-    codes = values.Codes(arguments.get("coding"), arguments.get("missing"))
+    codes = Codes(arguments.get("coding"), arguments.get("missing"))
     skip = _rows_to_skip(table, arguments.get("skip"))
     if skip:
         table = table.without(table.frame.index.isin(skip), "as asked")
     while True:  # once more without the totals, which may have hidden what a column holds
         fields, layout = _layout(table, arguments)
         used = columns(layout)
-        numbers = values.Numbers(used, codes, arguments.get("decimal"), table.separator)
+        numbers = Numbers(used, codes, arguments.get("decimal"), table.separator)
         unused = [field for field in fields if field not in used]
-        values.require_one_currency(columns(layout, *MONEY), unused)
+        require_one_currency(columns(layout, *MONEY), unused)
         found = totals.find(layout, unused, numbers, skip)
         if not found.any():
             break
@@ -94,9 +95,7 @@ def answers_in(table: tables.Table, arguments: Arguments) -> Answers:
     if not (kept := account.people > 0).any():
         raise ValueError(f"No answer can be used. Dropped: {'; '.join(account.dropped)}.")
     ends = [np.broadcast_to(x, kept.shape)[kept] for x in (lower, upper, weight)]
-    return Answers(
-        ends[0], ends[1], ends[2], account.people[kept], account.lines(lower, upper), layout
-    )
+    return Answers(ends[0], ends[1], ends[2], account.people[kept], account.lines(lower, upper))
 
 
 def _rows_to_skip(table: tables.Table, skip: Any) -> list[Any] | None:

@@ -54,7 +54,9 @@ def table(found: Columns | list[Sheet], wanted: Collection[Any]) -> Table:
         return _from_columns(found)
     asked = {cells.plain(name) for name in wanted if name}
     if found and found[0].separator:
-        sheet = max(found, key=lambda cut: (_has_cells(cut), _header(cut.head, asked)[0], cut.is_divided))
+        sheet = max(
+            found, key=lambda cut: (_has_cells(cut), _header(cut.head, asked)[0], cut.is_divided)
+        )
     else:
         sheet = _sheet_of_answers(found, asked)
     return _from_rows(sheet, asked)

@@ -116,7 +116,7 @@ class Upload:
                 table = _preview_table(path, arguments)
             result = (
                 f"{self.survey()._repr_html_()}<p>If that is what you meant, run the cells below "
-                f"again. This call repeats your choice:</p><pre>{escape(call(path.as_posix(), arguments))}</pre>"
+                f"again. This call repeats your choice:</p><pre style="white-space: pre-wrap">{escape(call(path.as_posix(), arguments))}</pre>"
             )
         except Question as question:
             result, choices = _alert(question.problem), question.choices

@@ -8,7 +8,16 @@ from collections import Counter
 import numpy as np
 from survey_files import workbook
 
-LAYOUTS = ["one bid", "two bids", "counts", "long counts", "intervals", "amounts", "bands", "ladder"]
+LAYOUTS = [
+    "one bid",
+    "two bids",
+    "counts",
+    "long counts",
+    "intervals",
+    "amounts",
+    "bands",
+    "ladder",
+]
 WORDS = [
     # The names of the bid, the answer, the amount, a count and a total; then yes and no.
     ("bid", "answer", "wtp", "count", "Total", "yes", "no"),
@@ -24,23 +33,36 @@ WORDS = [
 def answers(layout, size, generator, words=WORDS[0]):
     """The columns of a survey, and each person's interval."""
     bid_name, answer_name, amount_name, count_name, _, yes, no = words
-    value = generator.choice([20, 60, 300]) * generator.lognormal(0, generator.uniform(0.4, 1.3), size)
-    steps = np.unique(5 * np.ceil(np.quantile(value, np.linspace(0.1, 0.9, generator.integers(3, 8))) / 5)).astype(int)
+    value = generator.choice([20, 60, 300]) * generator.lognormal(
+        0, generator.uniform(0.4, 1.3), size
+    )
+    steps = np.unique(
+        5 * np.ceil(np.quantile(value, np.linspace(0.1, 0.9, generator.integers(3, 8))) / 5)
+    ).astype(int)
     steps = np.union1d(steps, [steps[-1] + 20]).tolist()
     bids = generator.permutation(np.resize(steps, size))
     said = value >= bids
     if layout == "amounts":
         grid = generator.choice([0.01, 1, 5, 10])
-        stated = np.round(grid * np.round(value / grid) * (generator.random(size) > generator.choice([0, 0.2])), 2)
+        stated = np.round(
+            grid * np.round(value / grid) * (generator.random(size) > generator.choice([0, 0.2])), 2
+        )
         return {amount_name: stated.tolist()}, [(x, x) for x in stated]
     if layout in ("intervals", "bands", "ladder"):
         edges = [-math.inf if layout == "ladder" else 0, *steps, math.inf]
         known = [(edges[k], edges[k + 1]) for k in np.searchsorted(steps, value, "right")]
         if layout == "ladder":
-            return {f"Would you pay ${b}?": np.where(value >= b, yes, no).tolist() for b in steps}, known
+            return {
+                f"Would you pay ${b}?": np.where(value >= b, yes, no).tolist() for b in steps
+            }, known
         if layout == "bands":
-            return {amount_name: [f"${a} - ${b}" if b < math.inf else f"${a}+" for a, b in known]}, known
-        return {"lower": [a for a, _ in known], "upper": [b if b < math.inf else "" for _, b in known]}, known
+            return {
+                amount_name: [f"${a} - ${b}" if b < math.inf else f"${a}+" for a, b in known]
+            }, known
+        return {
+            "lower": [a for a, _ in known],
+            "upper": [b if b < math.inf else "" for _, b in known],
+        }, known
     known = [(b, math.inf) if s else (-math.inf, b) for b, s in zip(bids, said, strict=True)]
     if layout == "counts":
         tally = [[int((said[bids == b] == side).sum()) for b in steps] for side in (True, False)]
@@ -55,7 +77,10 @@ def answers(layout, size, generator, words=WORDS[0]):
         again = value >= second
         columns = dict(zip(("bid1", "answer1"), columns.values(), strict=True))
         columns |= {"bid2": second.tolist(), "answer2": np.where(again, yes, no).tolist()}
-        known = [(max(a, b), c) if s else (a, min(c, b)) for (a, c), b, s in zip(known, second, again, strict=True)]
+        known = [
+            (max(a, b), c) if s else (a, min(c, b))
+            for (a, c), b, s in zip(known, second, again, strict=True)
+        ]
     return columns, known
 
 
@@ -70,7 +95,9 @@ def background(size, generator):
         "female": generator.integers(0, 2, size).tolist(),
         "income": generator.lognormal(7, 1, size).round(2).tolist(),
         "Do you own a car?": generator.choice(["Yes", "No"], size).tolist(),
-        "remark": generator.choice(["", "too dear", "good idea"], size, p=[0.9, 0.05, 0.05]).tolist(),
+        "remark": generator.choice(
+            ["", "too dear", "good idea"], size, p=[0.9, 0.05, 0.05]
+        ).tolist(),
     }
     return {name: column for name, column in columns.items() if generator.random() < 0.3}
 
@@ -114,7 +141,10 @@ def messy(seed):
             if chance(0.5):
                 del columns[no]
     if layout == "one bid" and chance(0.4):
-        grades = {yes: [f"{yes}, definitely", f"Probably {yes}"], no: [f"{no}, never", f"Probably {no}"]}
+        grades = {
+            yes: [f"{yes}, definitely", f"Probably {yes}"],
+            no: [f"{no}, never", f"Probably {no}"],
+        }
         columns[words[1]] = [str(generator.choice(grades[said])) for said in columns[words[1]]]
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     header = list(columns)
@@ -125,7 +155,9 @@ def messy(seed):
     if "counts" not in layout:
         more = background(len(rows), generator)
         if chance(0.2):
-            more = {"flat": [f"{generator.choice(['A', '#'])} {k}" for k in range(len(rows))]} | more
+            more = {
+                "flat": [f"{generator.choice(['A', '#'])} {k}" for k in range(len(rows))]
+            } | more
         header = [*more, *header]
         rows = [[*(column[k] for column in more.values()), *row] for k, row in enumerate(rows)]
         numeric = [k + len(more) for k in numeric]
@@ -143,7 +175,9 @@ def messy(seed):
         everyone, half = list(rows), len(rows) // 2
         if "counts" not in layout and chance(0.3):
             groups = (everyone[:half], everyone[half:])
-            rows = [r for k, g in enumerate(groups) for r in (*g, summary(g, f"{total} {k + 1}", sum))]
+            rows = [
+                r for k, g in enumerate(groups) for r in (*g, summary(g, f"{total} {k + 1}", sum))
+            ]
         if chance(0.4):
             rows.append(summary(everyone, generator.choice([total, ""]), sum))
     if layout in ("one bid", "counts") and chance(0.3):

@@ -13,7 +13,10 @@ PLAYGROUND = (200, 263)
 
 
 def wide(header, row):
-    rows = (row.format(bid=b, yes=y, no=50 - y, p=2 * y, q=100 - 2 * y, f=y / 50) for b, y in zip(BIDS, YESES, strict=True))
+    rows = (
+        row.format(bid=b, yes=y, no=50 - y, p=2 * y, q=100 - 2 * y, f=y / 50)
+        for b, y in zip(BIDS, YESES, strict=True)
+    )
     return " / ".join([header, *rows])
 
 
@@ -22,7 +25,11 @@ def long(header, yes="Yes", no="No"):
 
 
 def people(header, yes, no):
-    rows = [(yes if k < y else no).format(bid=b, other=("Yes", "No")[k % 2]) for b, y in zip(BIDS, YESES, strict=True) for k in range(50)]
+    rows = [
+        (yes if k < y else no).format(bid=b, other=("Yes", "No")[k % 2])
+        for b, y in zip(BIDS, YESES, strict=True)
+        for k in range(50)
+    ]
     return " / ".join([header, *rows])
 
 
@@ -46,29 +53,61 @@ READ = [
     (wide("Bid,Yes,No,No answer", "{bid},{yes},{no},2"), PLAYGROUND),
     (wide("Bid,Accepted,Refused", "{bid},{yes},{no}"), PLAYGROUND),
     (wide("Bid,Yes,Refused,Asked", "{bid},{yes},{no},50"), PLAYGROUND),
-    (wide("Bid,Definitely yes,Probably yes,Probably not,Definitely not", "{bid},{yes},{yes},{no},{no}"), (400, 263)),
+    (
+        wide(
+            "Bid,Definitely yes,Probably yes,Probably not,Definitely not",
+            "{bid},{yes},{yes},{no},{no}",
+        ),
+        (400, 263),
+    ),
     (wide("Betrag;Ja;Nein", "{bid} €;{yes};{no}"), PLAYGROUND),
     (wide("Montant proposé;Oui;Non;Total", "{bid};{yes};{no};50"), PLAYGROUND),
     (wide("Precio,Sí,No", "{bid},{yes},{no}"), PLAYGROUND),
     (wide("Gebot;Anzahl Ja;Anzahl Nein", "{bid};{yes};{no}"), PLAYGROUND),
-    (wide("No,Bid,Yes,Total", "{bid},{bid},{yes},50").replace(" 50,50", " 1,50").replace(" 150,150", " 2,150").replace(" 400,400", " 3,400").replace(" 800,800", " 4,800"), PLAYGROUND),
+    (
+        wide("No,Bid,Yes,Total", "{bid},{bid},{yes},50")
+        .replace(" 50,50", " 1,50")
+        .replace(" 150,150", " 2,150")
+        .replace(" 400,400", " 3,400")
+        .replace(" 800,800", " 4,800"),
+        PLAYGROUND,
+    ),
     (long("bid,answer,Number of households"), PLAYGROUND),
     (long("Betrag,Antwort,Anzahl", "Ja", "Nein"), PLAYGROUND),
     (long("Prix,Réponse,Nombre de ménages", "Oui", "Non"), PLAYGROUND),
     (long("Precio,Respuesta,Frecuencia", "VERDADERO", "FALSO"), PLAYGROUND),
     ("wtp,Gewicht / 10,1.5 / 10,1.5 / 100,0.5 / 100,0.5", (4, 32.5)),
     # Which column is the answer
-    ("Timestamp,Do you live in the village?,What is the most you would pay per year? / 10:00,No,$70 / 10:04,Yes,$120 / 10:09,Yes,$10 / 10:15,No,$40", (4, 60)),
-    ("Wohnen Sie im Ort?;Wie viel würden Sie zahlen? / Nein;70 € / Ja;120 € / Ja;10 € / Nein;40 €", (4, 60)),
-    ('Finished,Q1,bid / True,"Yes, definitely",10 / True,"Yes, definitely",10 / True,"No, definitely not",20 / True,"Yes, definitely",20', (4, 15)),
-    (people("Own a car?,bid,Would you pay this?", "{other},{bid},Probably yes", "{other},{bid},Probably not"), PLAYGROUND),
+    (
+        "Timestamp,Do you live in the village?,What is the most you would pay per year? / 10:00,No,$70 / 10:04,Yes,$120 / 10:09,Yes,$10 / 10:15,No,$40",
+        (4, 60),
+    ),
+    (
+        "Wohnen Sie im Ort?;Wie viel würden Sie zahlen? / Nein;70 € / Ja;120 € / Ja;10 € / Nein;40 €",
+        (4, 60),
+    ),
+    (
+        'Finished,Q1,bid / True,"Yes, definitely",10 / True,"Yes, definitely",10 / True,"No, definitely not",20 / True,"Yes, definitely",20',
+        (4, 15),
+    ),
+    (
+        people(
+            "Own a car?,bid,Would you pay this?",
+            "{other},{bid},Probably yes",
+            "{other},{bid},Probably not",
+        ),
+        PLAYGROUND,
+    ),
     (people("Gebot;Antwort", "{bid};Ja, auf jeden Fall", "{bid};Eher nein"), PLAYGROUND),
     (people("bid,answer", "{bid},Strongly agree", "{bid},Would not pay"), PLAYGROUND),
     (people("bid,Je utalipa", "{bid},Yes", "{bid},No"), PLAYGROUND),
     (people("Betrag,WTP", "{bid},1", "{bid},0"), PLAYGROUND),
     ("bid,answer,task_2_choice / 10,yes,3 / 10,no,1 / 20,yes,2 / 20,no,1", (4, 10)),
     # Totals
-    ("village,wtp / A,10 / A,20 / A Total,30 / B,30 / B,40 / B Total,70 / Grand Total,100", (4, 25)),
+    (
+        "village,wtp / A,10 / A,20 / A Total,30 / B,30 / B,40 / B Total,70 / Grand Total,100",
+        (4, 25),
+    ),
     ("nom;montant / Anne;10 / Luc;20 / Eve;45 / Somme;75", (3, 25)),
     ("name,wtp / Ann,10 / Bo,20 / Max,45 / Total WTP,75", (3, 25)),
     ("name,wtp / Total,75 / Ann,10 / Bo,20 / Cy,45", (3, 25)),
@@ -83,25 +122,40 @@ READ = [
     # Rows that start with #
     ('flat,wtp / A 1,10 / A 2,20 / # 3,300 / "# 4",400 / B 1,30', (5, 152)),
     ('wtp,remark / 10,"good / # but dear" / 30,fine', (2, 20)),
-    ("# bid and answer, as exported / bid,answer / 10,yes / # second day / 20,no / 20,yes", (3, 15)),
+    (
+        "# bid and answer, as exported / bid,answer / 10,yes / # second day / 20,no / 20,yes",
+        (3, 15),
+    ),
     ("# of respondents,bid,answer / 3,10,yes / 1,10,no / 1,20,yes / 3,20,no", (8, 10)),
     # Bands, and a column for each price
     ("id,wtp / 1,$0 - $50 / 2,$50 - $100 / 3,$50 - $100 / 4,$100+", (4, 50)),
     ('wtp / Under $50 / $50 to $99 / "$1,000 or more" / Nothing / Don\'t know', (4, 262.5)),
     ("Zahlungsbereitschaft / bis 50 € / 50 bis unter 100 € / 50–100 € / mehr als 100 €", (4, 50)),
     ("Montant;Effectif / moins de 50 €;1 / de 50 à 100 €;2 / 100 € et plus;1", (4, 50)),
-    ("id,Would you pay $10?,Would you pay $20?,Would you pay $50? / 1,Yes,Yes,Yes / 2,Yes,Yes,No / 3,Yes,No,No / 4,No,No,No", (4, 20)),
+    (
+        "id,Would you pay $10?,Would you pay $20?,Would you pay $50? / 1,Yes,Yes,Yes / 2,Yes,Yes,No / 3,Yes,No,No / 4,No,No,No",
+        (4, 20),
+    ),
     ("50 €;20 €;10 € / ja;ja;ja / nein;ja;ja / ;nein;ja / ;;nein", (4, 20)),
     ("id,wtp_10,wtp_20,wtp_50 / 1,1,1,1 / 2,1,1,0 / 3,1,0,0 / 4,0,0,0", (4, 20)),
     ("name,10,20,50 / A,y,y,y / B,y,y,n / C,y,n,n / D,n,n,n", (4, 20)),
-    ("Q1,Q2,Q3 / Name,Would you pay $10?,Would you pay $20? / A,Yes,Yes / B,Yes,No / C,No,No", (3, 10)),
+    (
+        "Q1,Q2,Q3 / Name,Would you pay $10?,Would you pay $20? / A,Yes,Yes / B,Yes,No / C,No,No",
+        (3, 10),
+    ),
     # Two rows of names
     (wide("Bid,Answers, / ,Yes,No", "{bid},{yes},{no}"), PLAYGROUND),
     (wide(",Yes,,No, / Bid,n,%,n,%", "{bid},{yes},{p},{no},{q}"), PLAYGROUND),
     (wide("Bid,Number of respondents,, / ($),Yes,No,Total", "{bid},{yes},{no},50"), PLAYGROUND),
-    ("First,,Second, / Bid,Answer,Bid,Answer / 10,y,20,y / 10,y,20,n / 10,n,5,y / 10,n,5,n", (4, 8.75)),
+    (
+        "First,,Second, / Bid,Answer,Bid,Answer / 10,y,20,y / 10,y,20,n / 10,n,5,y / 10,n,5,n",
+        (4, 8.75),
+    ),
     ("id,WTP, / ,from,to / 1,0,10 / 2,10,20 / 3,20,", (3, 10)),
-    ("id,Would you pay,, / ,$10,$20,$50 / 1,Yes,Yes,Yes / 2,Yes,Yes,No / 3,Yes,No,No / 4,No,No,No", (4, 20)),
+    (
+        "id,Would you pay,, / ,$10,$20,$50 / 1,Yes,Yes,Yes / 2,Yes,Yes,No / 3,Yes,No,No / 4,No,No,No",
+        (4, 20),
+    ),
     ("Bid,Would you pay it? / Open-Ended Response,Response / 10,Yes / 20,No / 20,Yes", (3, 15)),
     ("wtp / 10 / #NULL! / 30", (2, 20)),
     ("wtp / US$ 10 / $20 / 30 dollars", (3, 20)),
@@ -127,13 +181,24 @@ ASKED = [
     (wide("Bid,Yes,No,Yes,No", "{bid},{yes},{no},{yes},{no}"), "added up", (400, 263)),
     (long("bid,answer,Kaya"), "number of people", PLAYGROUND),
     (long("bid,answer,Gewicht"), "number of people", PLAYGROUND),
-    (wide("site,bid,answer,Kaya", "A,{bid},Yes,{yes} / A,{bid},No,{no} / B,{bid},Yes,{yes} / B,{bid},No,{no}"), "number of people", (400, 263)),
+    (
+        wide(
+            "site,bid,answer,Kaya",
+            "A,{bid},Yes,{yes} / A,{bid},No,{no} / B,{bid},Yes,{yes} / B,{bid},No,{no}",
+        ),
+        "number of people",
+        (400, 263),
+    ),
     ("wtp,Liczba / 0,12 / 10,5 / 50,3", "number of people", (20, 10)),
     ("wtp,bobot / 10,1.5 / 10,1.5 / 100,0.5 / 100,0.5", "weights", (4, 32.5)),
     ("wtp,Factor de expansión / 10,300 / 10,300 / 100,100 / 100,100", "weights", (4, 32.5)),
     ("Mkazi?,Kiasi / No,$70 / Yes,$120 / Yes,$10 / No,$40", "do not show", (4, 60)),
     ("Member,Amount / No,70 / Yes,120 / Yes,10 / No,40", "do not show", (4, 60)),
-    (people("Has car,bid,Jibu", "{other},{bid},Ndiyo", "{other},{bid},Hapana"), "do not show", PLAYGROUND),
+    (
+        people("Has car,bid,Jibu", "{other},{bid},Ndiyo", "{other},{bid},Hapana"),
+        "do not show",
+        PLAYGROUND,
+    ),
     (people("Q1,bid,Q2", "{other},{bid},1", "{other},{bid},2"), "", PLAYGROUND),
     (people("vote,bid,Q2", "{other},{bid},Yes", "{other},{bid},No"), "More than one", PLAYGROUND),
     (people("Bei,WTP", "{bid},1", "{bid},0"), "do not show", PLAYGROUND),
@@ -149,7 +214,11 @@ ASKED = [
     ("name,wtp / Ann,10 / Bo,20 / Cy,45 / Jumla,75", "a total", (3, 25)),
     ("name,wtp / Ann,10 / Bo,20 / Cy,50 / Wastani,26.7", "a total", (3, 26.6667)),
     ("id,wtp / 1,10 / 2,20 / 3,45 / Liczba,3 / Średnia,25 / Najmniej,10", "a total", (3, 25)),
-    ("wieś,wtp / A,10 / A,20 / A razem,30 / B,30 / B,40 / B razem,70 / Ogółem,100", "a total", (4, 25)),
+    (
+        "wieś,wtp / A,10 / A,20 / A razem,30 / B,30 / B,40 / B razem,70 / Ogółem,100",
+        "a total",
+        (4, 25),
+    ),
     ("place,wtp / North,30 / Ann,10 / Bo,20 / South,70 / Cy,30 / Di,40", "a total", (4, 25)),
     ("id,wtp / 1,10 / 2,20 / ,15 / 3,30 / 4,40 / ,35", "a total", (4, 25)),
     (wide("bid,yes,no", "{bid},{yes},{no}") + " / 1400,101,99", "a total", PLAYGROUND),
@@ -215,14 +284,19 @@ def test_a_code_for_no_answer_does_not_drop_a_bid_or_a_count_of_that_size():
 @pytest.mark.parametrize("bids", [["up", "down"], ["down", "up"]])
 @pytest.mark.parametrize("answers", [["a", "b"], ["b", "a"]])
 def test_follow_ups_may_be_named_in_either_order(bids, answers):
-    text = "bid,answer,up,down,a,b / 10,yes,20,,yes, / 10,yes,20,,no, / 10,no,,5,,yes / 10,no,,5,,no"
+    text = (
+        "bid,answer,up,down,a,b / 10,yes,20,,yes, / 10,yes,20,,no, / 10,no,,5,,yes / 10,no,,5,,no"
+    )
     assert result(text, second_bid=bids, second_answer=answers) == (4, 8.75)
 
 
 def test_a_pandas_table_with_margins_or_two_levels_is_read():
     frame = pd.DataFrame({"bid": [10, 10, 20, 20], "answer": ["yes", "yes", "no", "yes"]})
     assert result(pd.crosstab(frame.bid, frame.answer, margins=True)) == (4, 15)
-    assert result(frame.assign(n=1).pivot_table(["n"], "bid", "answer", "sum", fill_value=0)) == (4, 15)
+    assert result(frame.assign(n=1).pivot_table(["n"], "bid", "answer", "sum", fill_value=0)) == (
+        4,
+        15,
+    )
     stated = pd.DataFrame({"wtp": [10, 20, 45]})
     stated.loc["Total"] = stated.sum()
     assert result(stated) == (3, 25)
@@ -230,7 +304,11 @@ def test_a_pandas_table_with_margins_or_two_levels_is_read():
 
 def test_the_account_shows_the_file_the_first_rows_and_all_that_was_left_out(tmp_path):
     path = tmp_path / "park.csv"
-    path.write_bytes(table('Park / id,bid,answer / 1,$10,"Yes, definitely" / # day two / 2,$20,Probably not / 3,$20,Refused / 4,$20,Yes / 5,$5,Yes'))
+    path.write_bytes(
+        table(
+            'Park / id,bid,answer / 1,$10,"Yes, definitely" / # day two / 2,$20,Probably not / 3,$20,Refused / 4,$20,Yes / 5,$5,Yes'
+        )
+    )
     account = pg.Survey.read(path, skip=[8]).reading
     assert account["file"] == "park.csv"
     assert account["row 3"] == "$10 | Yes, definitely → 1 person at 10 or more"

@@ -28,10 +28,10 @@ def read(content: bytes, program: str, encoding: str | None) -> Columns:
     frame = pd.DataFrame(frame)
     require_within(len(frame), MOST_ROWS, "rows")
     for name, kind in about.readstat_variable_types.items():
+        if kind == "float":  # it has seven digits, and 0.7 must not widen to 0.69999999
+            frame[name] = frame[name].to_numpy(np.float32).astype(str).astype(float)
         if labels := about.variable_value_labels.get(name):
             frame[name] = _with_labels(frame[name], labels)
-        elif kind == "float":  # of seven digits, so that 0.7 must not become 0.69999999
-            frame[name] = frame[name].astype(np.float32)
     labels_of_columns = {name: text for name, text in about.column_names_to_labels.items() if text}
     article = "a" if program == "Stata" else "an"
     description = f"{article} {program} file, with labels in place of codes"
