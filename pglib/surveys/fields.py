@@ -35,6 +35,12 @@ class Field:
         return Field(self.name, column, self.titles, self.place)
 
     @cached_property
+    def price(self) -> tuple[str, str] | None:
+        """The amount in the fullest title that has one, and the words around it."""
+        titles = sorted(self.titles, key=len, reverse=True)
+        return next(filter(None, map(names.price_in, titles)), None)
+
+    @cached_property
     def as_counts(self) -> "Field":
         """This column without percent signs, or the share in a cell such as "41 (82%)"."""
         return self.mapped(cells.count)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pglib.surveys import cells, counting, names, proposals
+from pglib.surveys import cells, counting, proposals
 from pglib.surveys.fields import CLEAR, Field, called, fall
 from pglib.surveys.parts import KINDS, TALLIES, Layout, arguments_for, columns, named_in
 from pglib.surveys.questions import one_of
@@ -101,7 +101,7 @@ def _may_answer(field: Field, amounts: Field) -> bool:
 def _ladder(free: list[Field]) -> list[Field]:
     """Columns of yes and no that put one question at several prices, as their titles show."""
     steps = proposals.ladder(free)
-    wordings = {names.price_in(proposals.priced_title(field))[1] for field in steps}  # type: ignore[index]
+    wordings = {field.price[1] for field in steps if field.price}
     return steps if len(wordings) == 1 else []
 
 
@@ -171,7 +171,7 @@ def _is_design(bid: Field, answer: Field, evidence: float, counts: list[Field]) 
     amounts, rows = np.unique(bid.numbers[np.isfinite(bid.numbers)], return_counts=True)
     if not amounts.size or amounts[0] <= 0:
         return False
-    if counts and rows.max() == 2:  # a row for the yeses and one for the noes
+    if counts and rows.max() <= 2:  # a row for the yeses and one for the noes
         return True
     if not all(field.roles or field.hints & {"code", "about_paying"} for field in (bid, answer)):
         return False

@@ -53,17 +53,12 @@ def trend(bid: Field, answer: Field) -> float:
     return max((abs(fall(bids, (places == place).astype(float))) for place in given), default=0)
 
 
-def priced_title(field: Field) -> str:
-    """The title of a column that holds a price, the fullest if there are several; or else ""."""
-    return max(filter(names.price_in, field.titles), key=len, default="")
-
-
 def ladder(fields: Sequence[Field]) -> list[Field]:
     """The columns of yes and no whose titles hold different prices, and not just 1, 2, 3."""
     steps, prices = [], []
     for field in fields:
-        found = names.price_in(priced_title(field))
-        if found and (field.is_worded or field.is_coded or field.sample in (["0"], [0])):
+        found = field.price
+        if found and (field.is_worded or field.is_coded):
             price, wording = cells.amount(found[0]), found[1]
             is_price = "about_paying" in field.hints or names.roles(wording) & {"bid", "price"}
             if price and (price.currency or is_price or not wording):

@@ -1,15 +1,12 @@
 """From a table's columns to the interval that holds each value."""
 
 import math
-from collections.abc import Callable
-from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pglib.base.quadrature import Array, Mask
-from pglib.surveys import cells, names, proposals
+from pglib.surveys import cells
 from pglib.surveys.account import Account
 from pglib.surveys.codes import Codes, answers, refuse_codes
 from pglib.surveys.fields import Field
@@ -77,28 +74,31 @@ class Reader:
 
     def _counts(self) -> Array:
         """How many people each row stands for, by answer if the table counts those apart."""
-        if "counts" in self._layout:
-            field = self._layout["counts"][0]
-            if field.is_share:
-                raise ValueError(f"Column {field} holds percentages. Give numbers of people.")
-            return self._people_in(field, self._count_cells(field))
-        if self._layout.keys().isdisjoint(TALLIES):
+        if not self._layout.keys().isdisjoint(TALLIES):
+            return self._tallies()
+        if "counts" not in self._layout:
             return np.ones(1)
-        totals = self._layout.get("asked") or self._layout.get("percent_of", [])
+        field = self._layout["counts"][0]
+        if field.is_share:
+            raise ValueError(f"Column {field} holds percentages. Give numbers of people.")
+        return self._people_in(field, self._count_cells(field))
+
+    def _tallies(self) -> Array:
+        totals = columns(self._layout, "asked", "percent_of")
         asked = sum(self._people_in(field, self._count_cells(field)) for field in totals)
         parts = [part for part in (*ANSWER_TALLIES, "missing") if part in self._layout]
-        found = {f: self._count_cells(f) for part in parts for f in self._layout[part]}
-        shares = [field for field in found if field.is_share or "percent_of" in self._layout]
+        found = {field: self._count_cells(field) for field in columns(self._layout, *parts)}
+        shares = {f: own for f, own in found.items() if f.is_share or "percent_of" in self._layout}
         if shares and not totals:
             raise ValueError(
-                f"Column {shares[0]} holds percentages. Add the number of people that they are of "
-                "to counts, under the key 'asked'."
+                f"The columns {list(shares)} hold percentages. Add to counts the column with the "
+                "number of people that they are of, under the key 'asked'."
             )
-        has_sign = any("%" in str(cell) for field in shares for cell in field.sample)
-        whole = 100 if has_sign or any((found[field] > 1).any() for field in shares) else 1
-        for field in shares:
-            field.refuse(found[field] > whole, "but a share cannot be over 100 %.")
-            found[field] = np.round(found[field] / whole * asked)
+        if shares:
+            found |= {field: np.round(own * asked) for field, own in _fractions(shares).items()}
+            self._account.notes.append(
+                f"{list(shares)} are shares of {totals[0]}, rounded to people"
+            )
         counts = {
             part: np.sum([self._people_in(f, found[f]) for f in self._layout[part]], axis=0)
             for part in parts
@@ -106,14 +106,14 @@ class Reader:
         if "yes" in counts and "no" not in counts:
             counts["no"] = asked - sum(counts.values())
             self._layout["yes"][0].refuse(counts["no"] < 0, "which is more than were asked.")
-        answered = np.array([counts[part] for part in ANSWER_TALLIES if part in counts])
-        if shares:
-            self._account.notes.append(f"{shares} are shares of {totals[0]}, rounded to people")
-        elif not totals and answered.shape[1] > 1 and (answered.sum(axis=0) == 100).all():
+        silent = counts.pop("missing", 0)
+        answered = np.array(list(counts.values()))
+        if totals:
+            silent = np.maximum(asked - answered.sum(axis=0), 0)
+        elif answered.shape[1] > 1 and (answered.sum(axis=0) == 100).all():
             self._account.notes.append("each row is taken for 100 people, and not for 100 %")
-        silent = asked - answered.sum(axis=0) if totals and not shares else counts.get("missing", 0)
-        if left_out := int(np.sum(np.maximum(silent, 0))):
-            self._account.dropped.append(f"{left_out:,} with no answer")
+        if np.any(silent):
+            self._account.dropped.append(f"{np.sum(silent):,.0f} with no answer")
         return answered
 
     def _count_cells(self, field: Field) -> Array:
@@ -143,7 +143,7 @@ class Reader:
             )
         is_band &= ~field.where(self._codes.is_missing)
         stated = self._read(field.mapped(lambda cell: None if cells.band(cell) else cell), "amount")
-        ends = band_ends(field, self._numbers.lenient)
+        ends = _band_ends(field, self._numbers)
         lower, upper = np.where(is_band, ends, stated)
         self._account.drop_missing(np.isnan(lower) & np.isnan(upper), "amount", field)
         self._account.drop_contradictions(lower > upper, "a lower end above the upper")
@@ -162,7 +162,7 @@ class Reader:
     def _ladder(self) -> tuple[Array, Array]:
         """With a column for each price, a value lies between the last yes and the first no."""
         fields = self._layout["answer"]
-        found = [names.price_in(proposals.priced_title(field)) for field in fields]
+        found = [field.price for field in fields]
         if None in found:
             raise ValueError(
                 f"answer lists the column {fields[found.index(None)]}, whose name holds no single "
@@ -275,13 +275,19 @@ class Reader:
         return in_order
 
 
-def band_ends(field: Field, read: Callable[[Field], Array]) -> Array:
+def _fractions(shares: dict[Field, Array]) -> dict[Field, Array]:
+    """Columns of shares, which may be out of 100 or out of 1, as shares out of 1."""
+    has_sign = any("%" in str(cell) for field in shares for cell in field.sample)
+    whole = 100 if has_sign or any((own > 1).any() for own in shares.values()) else 1
+    for field, own in shares.items():
+        field.refuse(own > whole, "but a share cannot be over 100 %.")
+    return {field: own / whole for field, own in shares.items()}
+
+
+def _band_ends(field: Field, numbers: Numbers) -> Array:
     """Two rows, for the lower and the upper end of each band. They are read as one column."""
-    ends = [field.mapped(partial(_end, side=side)).column for side in (0, 1)]
-    both = Field(field.name, pd.concat(ends), field.titles)
-    require_one_currency([both], [])
-    return read(both).reshape(2, -1)
-
-
-def _end(cell: Any, side: int) -> str | None:
-    return ends[side] if (ends := cells.band(cell)) else None
+    lower = field.mapped(lambda cell: (cells.band(cell) or (None, None))[0])
+    upper = field.mapped(lambda cell: (cells.band(cell) or (None, None))[1])
+    both = Field(field.name, pd.concat([lower.column, upper.column]), field.titles)
+    require_one_currency([both, field], [])
+    return numbers.lenient(both).reshape(2, -1)

@@ -108,7 +108,7 @@ def _sum_up(values: Array, marked: Mask, *, every: bool = False) -> Mask:
         neighbours = [group for group in groups[k : k + 2] if group.size >= (1 if every else 2)]
         of_neighbours = [x for group in neighbours for x in _statistics(group, every=every)]
         holds[row] = _equals(values[row], [*of_all, *of_neighbours])
-        if not holds[row] and row > 100 and not holds.any():
+        if row > 1000 and cuts.size > 1000 and not holds.any():
             break  # these are people, and a long table has many
     return holds
 

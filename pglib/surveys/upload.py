@@ -3,6 +3,7 @@
 import ast
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from html import escape
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 
 from pglib.base.files import replacing
 from pglib.base.progress import BUILDING_BOOK
-from pglib.surveys import formats, steps
+from pglib.surveys import cells, formats, steps
 from pglib.surveys.questions import Arguments, Question, call, spelled
 from pglib.surveys.survey import Survey
 from pglib.surveys.tables import Table
@@ -106,45 +107,46 @@ class Upload:
 
     def _panel(self, choose: Callable[[str | None, Arguments], None]) -> list[Any]:
         """All that stands beneath the buttons, for the file and the choices that are kept."""
-        name, arguments, table, choices = None, {}, None, []
         try:
             name, arguments = self._kept()
-            if name is None:
-                return [_html("<b>The example</b> is in use.")]
-            path = self._folder / name
-            if path.is_file():
-                table = _preview_table(path, arguments)
-            result = (
-                f"{self.survey()._repr_html_()}<p>If that is what you meant, run the cells below "
-                f"again. This call repeats your choice:</p><pre style="white-space: pre-wrap">{escape(call(path.as_posix(), arguments))}</pre>"
-            )
-        except Question as question:
-            result, choices = _alert(question.problem), question.choices
         except ValueError as error:
-            result = _alert(str(error))
+            return [_alert(str(error))]
+        if name is None:
+            return [_html("<b>The example</b> is in use.")]
 
         def change(more: Arguments) -> None:
             merged = arguments | more
             choose(name, {key: value for key, value in merged.items() if value is not ...})
 
-        shown = [_html(f"<b>{escape(name or '')}</b> is in use.")] if name else []
-        if table is not None:
-            preview = table.frame.iloc[:5, :30].fillna("").to_html(border=0)
-            shown.append(_html(f'<div style="overflow-x: auto">{preview}</div>'))
-        shown.append(_html(result))
-        for condition, choice in choices:
-            label = f"{condition}: {spelled(choice)}" if condition else spelled(choice)
-            shown.append(_button(label, partial(change, choice)))
-        if table is not None:
-            shown.append(_menus(table, arguments, change))
+        path = self._folder / name
+        shown = [_html(f"Your file is <b>{escape(name)}</b>.")]
+        with suppress(ValueError, OSError):  # the outcome says why there is no table
+            place = {key: arguments[key] for key in ("sheet", "encoding") if key in arguments}
+            table = steps.table_in(formats.content_of(path), place)
+            preview = table.frame.iloc[:5, :30].fillna("").map(cells.written).to_html(border=0)
+            shown += [_html(preview), _menus(table, arguments, change)]
+        shown += self._outcome(call(path.as_posix(), arguments), change)
         if arguments:
             shown.append(_button("Forget my choices", lambda: choose(name, {})))
         return shown
 
-
-def _preview_table(path: Path, arguments: Arguments) -> Table:
-    place = {key: arguments[key] for key in ("sheet", "encoding") if key in arguments}
-    return steps.table_in(formats.content_of(path), place)
+    def _outcome(self, repeat: str, change: Callable[[Arguments], None]) -> list[Any]:
+        """The account and the call that repeats it, or else the question and a button for each way."""
+        try:
+            account = self.survey()._repr_html_()
+        except Question as question:
+            buttons = [
+                _button(
+                    ": ".join(filter(None, [condition, spelled(choice)])), partial(change, choice)
+                )
+                for condition, choice in question.choices
+            ]
+            return [_alert(question.problem), *buttons]
+        except ValueError as error:
+            return [_alert(str(error))]
+        advice = "If that is what you meant, run the cells below again. This call does the same:"
+        code = f'<pre style="white-space: pre-wrap">{escape(repeat)}</pre>'
+        return [_html(f"{account}<p>{advice}</p>{code}")]
 
 
 def _menus(table: Table, arguments: Arguments, change: Callable[[Arguments], None]) -> Any:
@@ -222,8 +224,9 @@ def _button(label: str, act: Callable[[], None]) -> Any:
 def _html(text: str) -> Any:
     import ipywidgets
 
-    return ipywidgets.HTML(f'<div class="jp-RenderedHTMLCommon mathjax_ignore">{text}</div>')
+    style = 'class="jp-RenderedHTMLCommon mathjax_ignore" style="overflow-x: auto"'
+    return ipywidgets.HTML(f"<div {style}>{text}</div>")
 
 
-def _alert(text: str) -> str:
-    return f'<p role="alert"><b>The file is not read yet.</b> {escape(text)}</p>'
+def _alert(text: str) -> Any:
+    return _html(f'<p role="alert"><b>The file is not read yet.</b> {escape(text)}</p>')

@@ -13,8 +13,9 @@ import pytest
 from site_layout import ROOT
 
 import pglib as pg
-from pglib.surveys import formats, names
-from pglib.surveys.formats import sheet, workbook as workbooks
+from pglib.surveys import names
+from pglib.surveys.formats import sheet
+from pglib.surveys.formats import workbook as workbooks
 
 INF = math.inf
 

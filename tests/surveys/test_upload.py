@@ -64,7 +64,9 @@ def test_menus_answer_the_questions_and_the_call_repeats_the_choice(tmp_path):
     assert "do not show where" in text(widget)
 
 
-def test_the_file_and_the_choices_outlast_the_kernel_until_the_example_is_chosen(tmp_path, monkeypatch):
+def test_the_file_and_the_choices_outlast_the_kernel_until_the_example_is_chosen(
+    tmp_path, monkeypatch
+):
     widget = Upload(tmp_path, example=EXAMPLE).widget()
     send(widget, "counts.csv", table("Bei,Ndiyo,Hapana / 10,3,1 / 20,1,3"))
     for label, column in {"Bid": "Bei", "Number of yes": "Ndiyo", "Number of no": "Hapana"}.items():

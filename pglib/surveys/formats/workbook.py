@@ -21,6 +21,10 @@ from pglib.surveys.formats.sheet import (
 )
 from pglib.surveys.questions import one_of
 
+PIECE = 4_000_000  # bytes
+_ROW_NUMBER = re.compile(rb' r="[A-Z]*(\d+)')
+# A cell with a value, in a column beyond Z or a row of seven digits: its letters, and such a row.
+_FAR_CELL = re.compile(rb' r="([A-Z]{2,}|[A-Z](?=\d{7}))(?:(\d{7,})|\d+)"[^>/]*>(?!</)')
 # A cell that holds a formula: its attributes, and its saved result.
 _FORMULA = re.compile(
     rb"<c((?: [^>]*)?)(?<!/)>\s*<f\b[^>]*(?:/>|>[^<]*</f>)\s*(?:<v ?/>|<v>([^<]*)</v>)?\s*</c>"
@@ -43,7 +47,7 @@ def read(content: bytes, sheet: str | None) -> list[Sheet]:
                 raise one_of(problem, [{"sheet": name} for name in paths])
             paths = {sheet: paths[sheet]}
         for path in paths.values():
-            require_size(*_extent(archive.read(path)))
+            _require_room(_unpacked(archive, path))
         book = CalamineWorkbook.from_filelike(_with_faults_shown(archive, set(paths.values())))
         return [_sheet(book.get_sheet_by_name(name)) for name in paths]
     except damage as error:
@@ -69,22 +73,29 @@ def _worksheets(archive: zipfile.ZipFile) -> dict[str, str]:
     return paths
 
 
-def _extent(xml: bytes) -> tuple[int, int]:
-    """The last row that holds a value, and the last such column if that is beyond Z."""
+def _unpacked(archive: zipfile.ZipFile, path: str) -> bytearray:
+    """A part of the archive. Read in one go, it would take twice the memory."""
+    xml = bytearray()
+    with archive.open(path) as part:
+        while piece := part.read(PIECE):
+            xml += piece
+    return xml
+
+
+def _require_room(xml: bytearray) -> None:
+    """Refuse a sheet whose values span too many rows or cells. Empty cells do not count."""
     end = max(xml.rfind(b"v>"), xml.rfind(b"is>"), 0)
     rows = xml.count(b"<row", 0, end)
-    if address := re.match(rb' r="[A-Z]*(\d+)', xml[xml.rfind(b' r="', 0, end) : end][:40]):
-        rows = max(rows, int(address[1]))
+    if last := _ROW_NUMBER.match(xml, max(xml.rfind(b' r="', 0, end), 0)):
+        rows = max(rows, int(last[1]))
     require_size(rows, 1)
     columns = 1
-    # Only cells in a column of two letters or a row of seven digits can lie too far out.
-    for far in re.finditer(rb' r="([A-Z]{2,}|[A-Z](?=\d{7}))(\d+)"[^>/]*>(?!</)', xml):
-        letters = reversed(far[1])
-        column = sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(letters))
-        if column > columns or int(far[2]) > rows:
-            rows, columns = max(rows, int(far[2])), max(columns, column)
-            require_size(rows, columns)
-    return rows, columns
+    for start in range(0, end, PIECE):
+        for letters, row in set(_FAR_CELL.findall(xml, start, start + PIECE + 500)):
+            digits = [letter - ord("A") + 1 for letter in reversed(letters)]
+            columns = max(columns, sum(digit * 26**k for k, digit in enumerate(digits)))
+            rows = max(rows, int(row or 0))
+        require_size(rows, columns)
 
 
 def _with_faults_shown(archive: zipfile.ZipFile, paths: set[str]) -> io.BytesIO:
