@@ -24,6 +24,8 @@ COMMON = ("h5netcdf", "scipy.stats", "pglib", "pglib.chapters", "pglib.explorers
 def warm_up() -> None:
     """Do once what every chapter would do. A failure is left for the chapters to report."""
     os.environ.setdefault("MPLBACKEND", "module://matplotlib_inline.backend_inline")
+    # The tests need Dask, and xarray would spend half a second of each chapter importing it.
+    sys.modules.update(dict.fromkeys(["dask", "distributed"]))  # type: ignore[arg-type]
     importlib.import_module("ipykernel.kernelapp")
     with suppress(Exception):
         for name in COMMON:
