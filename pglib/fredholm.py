@@ -207,7 +207,7 @@ class Tikhonov(Uncached):
     def _quadrature(self) -> tuple[Array, Array]:
         """Gauss's nodes and weights over the signals."""
         prior, scale = self.rule.economy.prior, self._channel.scale
-        tail = scale * np.arange(1, 45)
+        tail = scale * np.linspace(1, 44, 44)
         tail = tail[scale * self._density(tail) > 1e-19]
         if self._is_smooth:
             panels = max(math.ceil(4 * prior.width / scale), FITTED_TYPES // 4)

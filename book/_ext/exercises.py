@@ -48,7 +48,7 @@ def gather(app: Sphinx, _page: str, source: list[str]) -> None:
     sections = []
     for page in pages(contents):
         path = Path(app.srcdir, f"{page}.md")
-        app.env.note_dependency(path)
+        app.env.note_dependency(str(path))
         sections.append(section(page, path.read_text(encoding="utf-8")))
     source[0] = source[0].replace(PLACE, "".join(sections))
 

@@ -101,7 +101,8 @@ def text_cells(text: str, numbers: Iterator[str]) -> Iterator[NotebookNode]:
 
 def notebook(page: Path, quoted: list[str], sources: Mapping[str, tuple[str, str]]) -> NotebookNode:
     """The page as a notebook. `quoted` holds its computed numbers, in order."""
-    original, numbers, cells = jupytext.read(page), iter(quoted), []
+    original, numbers = jupytext.read(page), iter(quoted)
+    cells: list[NotebookNode] = []
     for cell in original.cells:
         if cell.cell_type == "markdown":
             cells += text_cells(markdown(cell.source, page, sources), numbers)

@@ -36,7 +36,7 @@ def by_grid(bins: AllBins, n: int) -> float:
 
         under_design = to_design @ payoff
         values = under_design + bins.best_excess(to_bins @ (payoff - under_design))
-        values = _tightened(step * points, values)
+        values = _tightened(step * points.astype(float), values)
         first = points[0]
     return float(values[0])
 

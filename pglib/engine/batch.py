@@ -63,7 +63,7 @@ class Batch(NamedTuple):
     nodes: Nodes
     law: Tilted
     step: Array  # between two frequencies
-    count: Array  # of frequencies
+    frequencies: Array  # how many
 
 
 def estimates(economy: UnitEconomy, multipliers: Array) -> dict[int, tuple[Expectation, float]]:
@@ -74,7 +74,7 @@ def estimates(economy: UnitEconomy, multipliers: Array) -> dict[int, tuple[Expec
     nodes, law, size = batch.nodes, batch.law, batch.positions.size
     figures = np.array([np.ones_like(nodes.value), offset + nodes.value, offset + nodes.virtual])
     parts = [
-        _invert(law.rows(group), figures, batch.step[group], batch.count[group], n)
+        _invert(law.rows(group), figures, batch.step[group], batch.frequencies[group], n)
         for group in np.array_split(np.arange(size), math.ceil(size / IN_CACHE))
     ]
     tail, error, accurate = map(np.concatenate, zip(*parts, strict=True))

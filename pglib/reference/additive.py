@@ -236,10 +236,16 @@ def _moments(
     x = x.clip(low + margin, high - margin)
     dx = (abs(sides) * weight).reshape(x.shape)
 
-    row = row.reshape(y.shape)
-    likelihood = noise.pdf(y[..., None] - x[row]) * dx[row]
     density = prior.pdf(x)
-    return [np.sum(likelihood * each[row], axis=-1) for each in (density, x * density, prior.sf(x))]
+    mass = density * dx
+    if np.isinf(prior.pdf([low, high])).any():
+        # Some mass lies closer to such an end than a float can tell. The nearest node takes it.
+        missing = np.diff(prior.cdf(ends))[:, 0] - mass.sum(axis=1)
+        mass[np.arange(nearest.size), density.argmax(axis=1)] += missing
+
+    row = row.reshape(y.shape)
+    likelihood = noise.pdf(y[..., None] - x[row])
+    return [np.sum(likelihood * each[row], axis=-1) for each in (mass, x * mass, prior.sf(x) * dx)]
 
 
 def _against_the_drift(scores: Floats, mass: Floats, n: int) -> tuple[float, Floats]:

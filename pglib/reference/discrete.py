@@ -116,7 +116,8 @@ def build_chance(
 def totals(n: int, beliefs: Beliefs, score: ArrayLike, **threshold: float) -> Totals:
     """The totals of the rule of `build_chance`, which takes the keywords."""
     built = beliefs.chance * build_chance(n, beliefs.chance, score, **threshold)
-    return Totals(n * built @ beliefs.value, n * built @ beliefs.virtual, built.sum())
+    welfare, revenue = n * built @ beliefs.value, n * built @ beliefs.virtual
+    return Totals(float(welfare), float(revenue), built.sum())
 
 
 def best_welfare(n: int, beliefs: Beliefs, revenue: float) -> float:

@@ -34,7 +34,8 @@ PLANS = {
     "lottery": {"people": 500, "cost": 5000, "subsidy": 4000, "epsilon": 0.01},
 }
 STORED = """async () => {
-  const done = (request) => new Promise((resolve) => (request.onsuccess = () => resolve(request.result)));
+  const done = (request) =>
+    new Promise((resolve) => (request.onsuccess = () => resolve(request.result)));
   const database = await done(indexedDB.open("pglib rounds"));
   const rounds = await done(database.transaction("rounds").objectStore("rounds").getAll());
   const elsewhere = [localStorage.length, sessionStorage.length, document.cookie, history.state];
@@ -128,13 +129,16 @@ def test_pglib_verifies_every_cent_of_rounds_closed_in_the_browser(rule, kind, t
     if kind in ("several answers", "pivot"):
         assert len(data["terms"]["question"]["points"]) > 2
     records = rule.evaluate(
-        """(plan) => JSON.stringify(range(plan.terms.project.people > 100 ? 3 : 41).map((i, _, all) => {
+        """(plan) => JSON.stringify(range(plan.terms.project.people > 100 ? 3 : 41)
+        .map((i, _, all) => {
           const { project, question } = plan.terms;
-          const names = plan.names.length ? plan.names : range(project.people).map((k) => `No. ${k}`);
+          const numbered = range(project.people).map((k) => `No. ${k}`);
+          const names = plan.names.length ? plan.names : numbered;
           const round = emptyRound(names, false);
           const keen = () => Math.random() < i / (all.length - 1);
           names.forEach((_, member) => {
-            if (member % 5 != i % 7) castBallot(plan.terms, round, member, sum(question.points.slice(1).map(keen)));
+            const answer = sum(question.points.slice(1).map(keen));
+            if (member % 5 != i % 7) castBallot(plan.terms, round, member, answer);
           });
           closeRound(plan, round);
           return round.record;

@@ -116,7 +116,7 @@ class Populations:
         parts = Parts(cell, fraction, finer[:-1], values - quadrature_error[cell])
         if self.stated is None:
             return parts
-        return Parts(*map(np.concatenate, zip(parts, self.stated, strict=True)))
+        return Parts._make(map(np.concatenate, zip(parts, self.stated, strict=True)))
 
 
 def known(prior: Prior) -> Populations:
@@ -239,7 +239,7 @@ def _pool_amounts(amounts: Array, weight: Array, edges: Array) -> tuple[Parts, A
     pool_weight = np.bincount(pool, weight)
     means = np.bincount(pool, weight * amounts) / pool_weight
     parts = Parts(edges.size - 1 + pool, weight / pool_weight[pool], amounts, amounts)
-    return parts, np.maximum(means, edges[within]), pool_weight
+    return parts, np.maximum(means, edges[within]), pool_weight.astype(float)
 
 
 def _pool_runs(first: Index, last: Index, weight: Array, gaps: int) -> tuple[Array, Array]:
@@ -247,4 +247,4 @@ def _pool_runs(first: Index, last: Index, weight: Array, gaps: int) -> tuple[Arr
     runs, pool = np.unique(first * gaps + last, return_inverse=True)
     first, last = np.divmod(runs[:, None], gaps)
     covers = (first <= np.arange(gaps)) & (np.arange(gaps) <= last)
-    return covers.astype(float), np.bincount(pool, weight)
+    return covers.astype(float), np.bincount(pool, weight).astype(float)

@@ -145,7 +145,9 @@ def subsidy(study: Study, figures: Figures) -> Iterator[str]:
 
 def part_of(share: float) -> str:
     """A share of the plausible populations, rounded down."""
-    return {0: "none", 1: "all"}.get(share, percent(math.floor(100 * share) / 100 or share))
+    if share in (0, 1):
+        return "all" if share else "none"
+    return percent(math.floor(100 * share) / 100 or share)
 
 
 def _open_questions(study: Study) -> list[str]:
