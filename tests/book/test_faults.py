@@ -17,7 +17,7 @@ def test_the_faults_fit_the_source_and_cover_each_folder_that_computes():
         assert source.count(edit["right"]) == 1 and edit["chapter"] in CHAPTERS, name
     folders = {path.parent.name for path in ROOT.glob("pglib/*/__init__.py")}
     covered = {edit["file"].split("/")[0] for edit in EDITS.values()}
-    assert folders - covered == {"explorers", "playable"}
+    assert folders - covered == {"explorers", "playable", "reference"}
 
 
 @pytest.mark.book
