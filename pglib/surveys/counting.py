@@ -100,7 +100,7 @@ def _adds_up(layout: Layout, spare: list[Field]) -> bool:
 
 
 def _with_total(layout: Layout, totals: list[Field], spare: list[Field], percent: bool) -> Layout:
-    """A table whose answers do not add up to a total. That is right only if the noes are left out."""
+    """Answers that do not add up to a total, which is right only if the noes are left out."""
     total, parts = totals[0], columns(layout)
     with_total = layout | {"asked": [total]}
     are_shares = all(field.is_share for field in parts)
@@ -127,11 +127,11 @@ def _with_total(layout: Layout, totals: list[Field], spare: list[Field], percent
     others = [field for field in spare if not (field.numbers > rest).any()]
     if "no" in total.roles and not are_shares:
         as_noes = arguments_for(layout | {"no": [total]})
-        choices = [as_noes] if (rest < 0).any() else [as_counts[1], as_noes]
-        raise one_of(f"Column {total} could count the noes or everyone asked.", choices)
+        ways = [as_noes] if (rest < 0).any() else [as_counts[1], as_noes]
+        raise one_of(f"Column {total} could count the noes or everyone asked.", ways)
     if len(totals) > 1:
-        choices = [arguments_for(layout | {"asked": [field]}) for field in totals]
-        raise one_of(f"More than one column could be the number asked: {totals}.", choices)
+        ways = [arguments_for(layout | {"asked": [field]}) for field in totals]
+        raise one_of(f"More than one column could be the number asked: {totals}.", ways)
     if may_be_shares and (not _is_whole(_sum(parts)) or (rest < 0).any()):
         problem = f"Column {parts[0]} holds fractions of people, or more than were asked."
         raise Question(problem, [as_shares])
@@ -187,7 +187,7 @@ def _may_count(field: Field) -> bool:
 
 def people(free: list[Field], layout: Layout, named: Layout) -> Layout:
     """The columns of counts and of weights. An unused one that looks like either is a question."""
-    found = {part: named[part] for part in ("counts", "weight") if part in named}
+    found: Layout = {part: named[part] for part in ("counts", "weight") if part in named}
     for field in free:
         if field.hints & ({"counts"} - found.keys()) or (
             "perhaps_weight" in field.hints and "weight" not in found
@@ -221,9 +221,9 @@ def _counts(free: list[Field], layout: Layout) -> list[Field]:
         is_varied = np.unique(np.diff(numbers)).size > 1
         is_large = numbers.max() > 4 or numbers.size > 5 or field.is_share
         are_people = _is_whole(numbers) or field.is_share
-        if _may_count(field) and is_varied and is_large and are_people:
-            if _is_summary(layout, field, free):
-                raise _question_on_counts(field)
+        looks_like_counts = _may_count(field) and is_varied and is_large and are_people
+        if looks_like_counts and _is_summary(layout, field, free):
+            raise _question_on_counts(field)
     return by_name
 
 
@@ -284,7 +284,7 @@ def _weights(free: list[Field]) -> list[Field]:
 
 
 def _averages_one(numbers: Array) -> bool:
-    """Whether these are fractions around 1, or fractions that add up to 1, as weights are scaled."""
+    """Whether these are fractions that average 1 or add up to 1, as weights are scaled."""
     numbers = numbers[np.isfinite(numbers)]
     if _is_whole(numbers) or numbers.min() <= 0:
         return False

@@ -167,7 +167,7 @@ def _table(source: Any, part: str) -> pd.DataFrame:
         other = rest[0] if not header else _unheaded(frame[rest], titles, part)
     table = pd.DataFrame({"name": frame[name].map(cells.written)}, dtype=object)
     if other is not None:
-        table[part] = frame[other] if other in frame else None
+        table[part] = frame.get(other)
     return table
 
 

@@ -93,8 +93,9 @@ HINTS = {
     "open_question": rf"(?=.*{_PAY}).*{_MOST}.*",
     "any_amount": "(amount|value)s?",
     "code": r"(([a-z]{1,3}|question|item|frage|pregunta) )+\d+( \w{1,2})*|[a-z]",
-    "background": r"(.* )?(id|age|alter|edad|sex|gender|(fe)?male|income|einkommen|revenu|ingresos?|years?"
-    r"|size|children|zip|postcode|duration|finished|consent|completed?|status|progress)( .*)?",
+    "background": r"(.* )?(id|age|alter|edad|sex|gender|(fe)?male|income|einkommen|revenu"
+    r"|ingresos?|years?|size|children|zip|postcode|duration|finished|consent|completed?|status"
+    r"|progress)( .*)?",
 }
 _COMPILED = {role: re.compile(pattern) for role, pattern in (PATTERNS | HINTS).items()}
 _TRANSLATIONS = {word: re.compile(rf"\b({others})\b") for word, others in ENGLISH.items()}

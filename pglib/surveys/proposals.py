@@ -145,7 +145,7 @@ def _amounts(fields: Sequence[Field]) -> Iterator[Scored]:
     numeric = _numeric(fields)
     for field in fields:
         is_banded = field.mostly(cells.band)
-        if field in numeric or is_banded or "amount" in field.roles and not field.is_worded:
+        if field in numeric or is_banded or ("amount" in field.roles and not field.is_worded):
             yield (
                 0.9 + is_banded + _merit(field, "amount") - 2 * field.is_coded,
                 {"amount": [field]},

@@ -266,7 +266,7 @@ class Reader:
         if "higher_answer" not in fields[0].roles and (offers[0] < offers[-1]).any():
             bids = self._layout["second_bid"][::-1]
             raise one_of(
-                f"Either of {fields} could follow a yes. List the bid and the answer that do first.",
+                f"Either of {fields} could follow a yes. List first the bid and answer that do.",
                 [
                     arguments_for({"second_bid": bids, "second_answer": order})
                     for order in (fields[::-1], fields)

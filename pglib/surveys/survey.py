@@ -165,12 +165,12 @@ class Survey(Uncached):
         >>> survey.respondents, survey.reading["dropped"]
         (2, '1 with no answer (Refused)')
         """
-        parts = {"bid": bid, "answer": answer, "second_bid": second_bid}
+        parts: dict[str, Any] = {"bid": bid, "answer": answer, "second_bid": second_bid}
         parts |= {"second_answer": second_answer, "lower": lower, "upper": upper}
         parts |= {"amount": amount, "weight": weight, "counts": counts}
         options = {"coding": coding, "missing": missing, "skip": skip, "decimal": decimal}
         options |= {"sheet": sheet, "encoding": encoding}
-        arguments = {part: name for part, name in parts.items() if name is not ...}
+        arguments: dict[str, Any] = {part: name for part, name in parts.items() if name is not ...}
         arguments |= {name: value for name, value in options.items() if value is not None}
         answers = steps.read(source, arguments)
         survey = cls(answers.lower, answers.upper, answers.weight, counts=answers.people)

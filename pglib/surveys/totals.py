@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from pglib.base.quadrature import Array, Mask
+from pglib.base.quadrature import Array, Index, Mask
 from pglib.surveys import cells, words
 from pglib.surveys.fields import Field
 from pglib.surveys.numerals import Numbers
@@ -68,7 +68,7 @@ def _combined(numbers: list[Array]) -> Array:
     return np.where(np.isnan(numbers).all(axis=0), math.nan, mixed)
 
 
-def _is_common(values: Array) -> Mask:
+def _is_common(values: Array | Index) -> Mask:
     _, places, rows = np.unique(values, return_inverse=True, return_counts=True)
     return rows[places] > 1
 
@@ -101,7 +101,7 @@ def _sum_up(values: Array, marked: Mask, *, every: bool = False) -> Mask:
     people, above = values[is_person], np.cumsum(is_person)
     holds = np.zeros(values.size, dtype=bool)
     cuts = np.unique(above[marked])
-    groups = np.split(people, cuts)
+    groups = np.split(people, cuts.tolist())
     of_all = _statistics(people, every=every) if people.size else []
     for row in np.flatnonzero(marked & np.isfinite(values)).tolist():
         k = int(np.searchsorted(cuts, above[row]))

@@ -121,7 +121,7 @@ class Upload:
         path = self._folder / name
         shown = [_html(f"Your file is <b>{escape(name)}</b>.")]
         with suppress(ValueError, OSError):  # the outcome says why there is no table
-            place = {key: arguments[key] for key in ("sheet", "encoding") if key in arguments}
+            place: Arguments = {key: arguments.get(key) for key in ("sheet", "encoding")}
             table = steps.table_in(formats.content_of(path), place)
             preview = table.frame.iloc[:5, :30].fillna("").map(cells.written).to_html(border=0)
             shown += [_html(preview), _menus(table, arguments, change)]
@@ -131,7 +131,7 @@ class Upload:
         return shown
 
     def _outcome(self, repeat: str, change: Callable[[Arguments], None]) -> list[Any]:
-        """The account and the call that repeats it, or else the question and a button for each way."""
+        """The account and the call that repeats it, or a question and a button for each choice."""
         try:
             account = self.survey()._repr_html_()
         except Question as question:

@@ -85,7 +85,7 @@ def answers(layout, size, generator, words=WORDS[0]):
 
 
 def background(size, generator):
-    """Some of the columns that stand beside the answers, under names that the reader may not know."""
+    """Some columns that stand beside the answers, under names that the reader may not know."""
     columns = {
         "id": list(range(1, size + 1)),
         "name": [f"Person {k}" for k in generator.permutation(size)],
@@ -119,7 +119,7 @@ def clean(seed):
 
 
 def messy(seed):
-    """A file with features that invite a misreading, mixed at random, and its people's intervals."""
+    """A file with features that invite a misreading, mixed at random, and its intervals."""
     generator = np.random.default_rng(seed)
 
     def chance(p):

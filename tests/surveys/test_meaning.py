@@ -79,15 +79,18 @@ READ = [
     ("wtp,Gewicht / 10,1.5 / 10,1.5 / 100,0.5 / 100,0.5", (4, 32.5)),
     # Which column is the answer
     (
-        "Timestamp,Do you live in the village?,What is the most you would pay per year? / 10:00,No,$70 / 10:04,Yes,$120 / 10:09,Yes,$10 / 10:15,No,$40",
+        "Timestamp,Do you live in the village?,What is the most you would pay per year?"
+        " / 10:00,No,$70 / 10:04,Yes,$120 / 10:09,Yes,$10 / 10:15,No,$40",
         (4, 60),
     ),
     (
-        "Wohnen Sie im Ort?;Wie viel würden Sie zahlen? / Nein;70 € / Ja;120 € / Ja;10 € / Nein;40 €",
+        "Wohnen Sie im Ort?;Wie viel würden Sie zahlen? / Nein;70 € / Ja;120 € / Ja;10 €"
+        " / Nein;40 €",
         (4, 60),
     ),
     (
-        'Finished,Q1,bid / True,"Yes, definitely",10 / True,"Yes, definitely",10 / True,"No, definitely not",20 / True,"Yes, definitely",20',
+        'Finished,Q1,bid / True,"Yes, definitely",10 / True,"Yes, definitely",10'
+        ' / True,"No, definitely not",20 / True,"Yes, definitely",20',
         (4, 15),
     ),
     (
@@ -133,7 +136,8 @@ READ = [
     ("Zahlungsbereitschaft / bis 50 € / 50 bis unter 100 € / 50–100 € / mehr als 100 €", (4, 50)),
     ("Montant;Effectif / moins de 50 €;1 / de 50 à 100 €;2 / 100 € et plus;1", (4, 50)),
     (
-        "id,Would you pay $10?,Would you pay $20?,Would you pay $50? / 1,Yes,Yes,Yes / 2,Yes,Yes,No / 3,Yes,No,No / 4,No,No,No",
+        "id,Would you pay $10?,Would you pay $20?,Would you pay $50? / 1,Yes,Yes,Yes"
+        " / 2,Yes,Yes,No / 3,Yes,No,No / 4,No,No,No",
         (4, 20),
     ),
     ("50 €;20 €;10 € / ja;ja;ja / nein;ja;ja / ;nein;ja / ;;nein", (4, 20)),
@@ -153,7 +157,8 @@ READ = [
     ),
     ("id,WTP, / ,from,to / 1,0,10 / 2,10,20 / 3,20,", (3, 10)),
     (
-        "id,Would you pay,, / ,$10,$20,$50 / 1,Yes,Yes,Yes / 2,Yes,Yes,No / 3,Yes,No,No / 4,No,No,No",
+        "id,Would you pay,, / ,$10,$20,$50 / 1,Yes,Yes,Yes / 2,Yes,Yes,No / 3,Yes,No,No"
+        " / 4,No,No,No",
         (4, 20),
     ),
     ("Bid,Would you pay it? / Open-Ended Response,Response / 10,Yes / 20,No / 20,Yes", (3, 15)),
@@ -306,7 +311,8 @@ def test_the_account_shows_the_file_the_first_rows_and_all_that_was_left_out(tmp
     path = tmp_path / "park.csv"
     path.write_bytes(
         table(
-            'Park / id,bid,answer / 1,$10,"Yes, definitely" / # day two / 2,$20,Probably not / 3,$20,Refused / 4,$20,Yes / 5,$5,Yes'
+            'Park / id,bid,answer / 1,$10,"Yes, definitely" / # day two / 2,$20,Probably not'
+            " / 3,$20,Refused / 4,$20,Yes / 5,$5,Yes"
         )
     )
     account = pg.Survey.read(path, skip=[8]).reading

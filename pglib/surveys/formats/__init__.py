@@ -4,14 +4,14 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from pglib.surveys.formats import labelled, text, workbook
 from pglib.surveys.formats.sheet import MOST_BYTES, MOST_ROWS, Columns, Sheet, require_within
 
-Content = bytes | str | pd.DataFrame
+Content: TypeAlias = bytes | str | pd.DataFrame
 
 
 def path_of(source: Any) -> str:
