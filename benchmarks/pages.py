@@ -1,7 +1,7 @@
 """The built book: its figures with controls, the size of its pages, and what building it cost."""
 
 import json
-import shutil
+import runpy
 
 from live import HTML, pages, summary
 from playwright.sync_api import sync_playwright
@@ -58,10 +58,7 @@ GAMES = ["book/index", "notebooks/introduction", "notebooks/background"]
 def redraws() -> list[Row]:
     times, games = {}, {}
     with sync_playwright() as playwright:
-        installed = filter(
-            None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
-        )
-        browser = playwright.chromium.launch(executable_path=next(installed, None))
+        browser = runpy.run_path(str(ROOT / "tools/pdf.py"))["launch"](playwright.chromium)
         tab = browser.new_page()
         for page in pages():
             tab.goto(page.as_uri())

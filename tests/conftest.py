@@ -8,21 +8,14 @@ from contextlib import contextmanager, suppress
 
 import pytest
 from firefox import running
-from playwright.sync_api import Error, sync_playwright
+from pdf import launch
+from playwright.sync_api import sync_playwright
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
-
-def launch(chromium):
-    """Playwright's own Chromium or the system's, and failing those a fresh download."""
-    installed = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
-    for path in (None, *installed):
-        with suppress(Error):
-            return chromium.launch(executable_path=path, args=QUIET)
-    with suppress(Error, subprocess.SubprocessError):
+def downloaded(chromium):
+    with suppress(subprocess.SubprocessError):
         subprocess.run([sys.executable, "-m", "playwright", "install", "chromium"], timeout=300)
-        return chromium.launch(args=QUIET)
-    return None
+    return launch(chromium)
 
 
 def lacking(message):
@@ -44,7 +37,7 @@ def firefox(tmp_path_factory):
 @pytest.fixture(scope="session")
 def browser():
     with sync_playwright() as playwright:
-        if not (chromium := launch(playwright.chromium)):
+        if not (chromium := launch(playwright.chromium) or downloaded(playwright.chromium)):
             lacking("No Chromium was found or could be installed.")
         yield chromium
         chromium.close()

@@ -29,7 +29,7 @@ NAME = "private-public-goods"
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 OFFLINE = ["--no-index", "--no-deps", "--no-build-isolation", "--no-cache-dir"]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
-EXAMPLE = re.search(r"```python\n(.*?)```", README, re.DOTALL)[1]
+EXAMPLE = "".join(re.findall(r"```python\n(.*?)```", README, re.DOTALL))
 
 
 def run(*command, folder=None):

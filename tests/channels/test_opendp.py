@@ -46,6 +46,9 @@ def test_the_book_s_recipe_runs_and_its_gaussian_figures_hold():
     assert curve.epsilon(1e-6) == pytest.approx(theirs, abs=0.005)
     above, below = (names["gaussian"].delta(2000, exact + step) for step in (-0.005, 0.005))
     assert below < 1e-6 < above
+    assert [names["clamped"](value) for value in (-2000, 3, 1200)] == [-950, 3, 1050]
+    with pytest.raises(ValueError, match="finite"):
+        names["clamped"](math.nan)
 
 
 @pytest.mark.parametrize("family", ["laplace", "gaussian", "randomized_response"])
