@@ -23,7 +23,7 @@ def financing_threshold(prior: Prior, family: type[Channel] | None = None) -> fl
     """The ε of pure LDP below which maximum revenue is exactly zero, at every n.
 
     Above it, maximum revenue is positive at every n, though it may be tiny. The prior need not be
-    regular.
+    regular. This is about truthful, voluntary mechanisms, for agents with independent values.
 
     Parameters
     ----------

@@ -78,6 +78,12 @@ FIGURES = """(project) => {
   };
 }"""
 
+WITHOUT_PICTURES = """(answer) => {
+  const copy = answer.cloneNode(true);
+  copy.querySelectorAll("svg").forEach((picture) => picture.remove());
+  return copy.textContent;
+}"""
+
 
 def written(folder):
     figure = pages.form(STREET, people=15, cost=3600, epsilon=2, ceiling=1500, binding=True)
@@ -107,9 +113,9 @@ def box(page, label):
 
 
 def answer(page):
-    """The text of the answer, once it is up to date."""
+    """The text of the answer, once it is up to date. Its pictures are drawn a moment later."""
     expect(page.locator(".pg-answer")).to_have_attribute("aria-busy", "false", timeout=60_000)
-    return page.locator(".pg-answer").text_content()
+    return page.locator(".pg-answer").evaluate(WITHOUT_PICTURES)
 
 
 def enter(page, rows, project):
@@ -165,7 +171,7 @@ def test_the_form_gives_the_one_bit_answer_of_pglib(shared, words, monkeypatch, 
     assert page.locator(".pg-verdict").get_attribute("data-verdict") == plan.verdict
     assert page.locator(".pg-advice").inner_text() in str(plan)
     assert page.locator(".pg-verdict b").inner_text() in str(plan)
-    for advice in (r"A subsidy of \S+ would", r"About \S+ more", r"near \d\S*", "Take care"):
+    for advice in (r"A subsidy of \S+ would", r"About \S+ more", r"near \d[\d,.]*", "Take care"):
         if words != "too few":
             assert re.findall(advice, shown)[:1] == re.findall(advice, str(plan))[:1]
 

@@ -53,7 +53,14 @@ def test_the_bound_on_every_channel_is_the_same():
 
 @pytest.mark.parametrize("name", PLANS)
 def test_assess_gives_the_same_plan(name):
-    assert_figures(RELEASED[name], use(fresh("plans")[name]))
+    released, plan = dict(RELEASED[name]), fresh("plans")[name]
+    summary = plan.summary()
+    # A loss is a value less a bill. However small it is, it has the rounding of those two.
+    for loss in ("expected_loss", "expected_loss_low", "expected_loss_high"):
+        expected = released.pop(f"/summary/{loss}/values")
+        rounding = max(1e-10, np.spacing(summary.attrs["cost"]))
+        assert summary[loss].item() == pytest.approx(expected, rel=1e-9, abs=rounding)
+    assert_figures(released, use(plan))
 
 
 @pytest.mark.parametrize("name", STORED["pickles"])

@@ -38,7 +38,7 @@ function electorate({ people, cost }, populations, parts, owed) {
   if (new Set(shares).size > MOST_BLOCS) {
     const [least, most] = [Math.min(...inFavour), Math.max(...inFavour)];
     labels = inFavour.map((chance) =>
-      Math.floor((MOST_BLOCS * (most - chance)) / (most - least || 1)),
+      Math.floor(((MOST_BLOCS - 1) * (most - chance)) / (most - least || 1)),
     );
   }
   const blocs = [...new Set(labels)].map((label) => shares.filter((_, i) => labels[i] == label));
