@@ -171,10 +171,14 @@ class ChapterClaims(Claims):
 
     Attributes
     ----------
-    held, false
-        The claims that held, and those that did not.
-    skipped, stopped
-        The checks that do not apply, and those that ended in an error, each with the reason.
+    held
+        The claims that held.
+    false
+        Those that did not.
+    skipped
+        The checks that do not apply, each with the reason.
+    stopped
+        Those that ended in an error, each with the error.
     """
 
     def __init__(self, parameters: Mapping[str, str], *, strict: bool) -> None:
