@@ -14,7 +14,7 @@ from pglib.surveys.formats.sheet import Labelled
 from pglib.surveys.questions import Arguments, Question
 
 # As files write "no answer" or "no upper end": 98, 997, 888, 999.99, -1, -99 and the like.
-CODE = re.compile(r"-?(9+[6-9]|8+[89]|77+|66+|9{3,}\.9+)|-[1-46-9]")
+CODE = re.compile(r"-?(9+[6-9]|99+\d|8+[89]|77|66|(\d)\2{2,}|9{3,}\.9+)|-[1-46-9]")
 FAR = 50  # times the next amount, beyond which a few amounts of any form may be codes
 
 
@@ -38,6 +38,10 @@ class Codes:
     def meaning(self, cell: Any) -> Any:
         """What `coding` says of a cell, or None."""
         return next((self._meanings[key] for key in _keys(cell) if key in self._meanings), None)
+
+    def is_answer(self, cell: Any) -> bool:
+        """Whether a cell is a yes or a no, by the user's coding or in the usual words."""
+        return bool(cells.answers(self.meaning(cell) or cell))
 
     def is_missing(self, cell: Any) -> bool:
         """Whether a cell is one of the user's codes for no answer, or a usual way to give none."""
@@ -86,12 +90,14 @@ def likely_codes(values: Array, *, is_stated: bool) -> Array:
     highest, lowest = others.max(initial=0), others.min(initial=0)
     apart = (distinct > 2 * highest) | (distinct < 2 * lowest - 9 * (lowest < 0))
     if is_stated and others.size > 2 and not (others % 5).any():
-        apart |= (distinct > highest) | ((distinct > 0) & (rows > 1))
+        apart |= (distinct % 5 != 0) & ((distinct > highest) | ((distinct > 0) & (rows > 1)))
     suspect = is_code & apart
     positive = others[others > 0]
     gaps = positive[4:][positive[4:] > FAR * positive[3:-1]]
-    if is_stated and gaps.size and (others >= gaps[-1]).sum() <= 3:
+    if is_stated and gaps.size and (others >= gaps[-1]).sum() <= max(3, positive.size / 2):
         suspect |= distinct >= gaps[-1]
+    if is_stated and positive.size > 2 and others[others < 0].max(initial=lowest) < -2 * highest:
+        suspect |= distinct < 0
     return distinct[suspect]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pglib.base.quadrature import Array
-from pglib.surveys import cells
+from pglib.surveys import cells, names
 from pglib.surveys.fields import Field, called
 from pglib.surveys.parts import ANSWER_TALLIES, PATTERNS, TALLIES, Layout, arguments_for, columns
 from pglib.surveys.questions import Question, one_of
@@ -36,12 +36,25 @@ def tallies(free: list[Field], named: Layout, in_percent: bool) -> Layout:
     _require_one_group(layout, totals)
     spare = [field for field in numeric if _may_count(field) and field not in columns(layout)]
     spare = [field for field in spare if field not in totals]
-    if not totals:
-        return _without_total(layout, spare, in_percent)
     for total in totals:
         if _adds_up(layout | {"asked": [total]}, spare):
             return layout | {"asked": [total]}
+    if unnamed := [] if totals else [field for field in spare if _may_be_total(field, layout)]:
+        if any(_adds_up(layout | {"asked": [f]}, [*{*spare} - {f}]) for f in unnamed):
+            return layout
+        totals = unnamed
+    if not totals:
+        return _without_total(layout, spare, in_percent)
     return _with_total(layout, totals, spare, in_percent)
+
+
+def _may_be_total(field: Field, layout: Layout) -> bool:
+    """Whether a column of any name is, in each row, at least the answers and not far above them."""
+    parts = columns(layout)
+    if any(own.is_share for own in (field, *parts)) or not _is_whole(field.numbers):
+        return False
+    answered = _sum(parts)
+    return not ((field.numbers < answered) | (field.numbers > 2 * answered.max())).any()
 
 
 def _titled(fields: list[Field], part: str) -> list[Field]:
@@ -108,24 +121,26 @@ def _with_total(layout: Layout, totals: list[Field], spare: list[Field], percent
     may_be_shares = not are_shares and _sum(parts).max() <= 101
     if "no" in layout or "yy" in layout:
         problem = f"The columns {parts} do not add up to {'100 %' if are_shares else total}."
-        choices = [
-            ("If the rest gave no answer", arguments_for(with_total if are_shares else layout))
-        ]
-        if "no" in layout and layout["no"] == _titled(layout["no"], "missing"):
+        has_room = are_shares or not (_sum(parts) > total.numbers).any()
+        choices = [("If the rest gave no answer", arguments_for(with_total))]
+        if not has_room:
+            choices = [(f"If {total} is not the number asked", arguments_for(layout))]
+        elif "no" in layout:
             refusals = {
                 "yes": layout["yes"],
                 "missing": parts[len(layout["yes"]) :],
                 "asked": [total],
             }
-            choices.insert(0, (f"If {layout['no'][0]} is no answer", arguments_for(refusals)))
+            place = 0 if _titled(layout["no"], "missing") else 1
+            choices.insert(place, (f"If {layout['no'][0]} is no answer", arguments_for(refusals)))
         if not are_shares and _makes_a_hundred(parts):
             choices.insert(0, as_shares)
         raise Question(problem, choices)
 
     as_counts = ("If everyone else said no", arguments_for(with_total))
     rest = (100 if are_shares else total.numbers) - _sum(parts)
-    others = [field for field in spare if not (field.numbers > rest).any()]
-    if "no" in total.roles and not are_shares:
+    others = [f for f in spare if f.is_share == are_shares and not (f.numbers > rest).any()]
+    if "no" in total.roles and not (are_shares or others):
         as_noes = arguments_for(layout | {"no": [total]})
         ways = [as_noes] if (rest < 0).any() else [as_counts[1], as_noes]
         raise one_of(f"Column {total} could count the noes or everyone asked.", ways)
@@ -135,9 +150,10 @@ def _with_total(layout: Layout, totals: list[Field], spare: list[Field], percent
     if may_be_shares and (not _is_whole(_sum(parts)) or (rest < 0).any()):
         problem = f"Column {parts[0]} holds fractions of people, or more than were asked."
         raise Question(problem, [as_shares])
+    percent = percent or names.has_strange_unit(parts[0].titles[0])
     if may_be_shares and percent and not any(field.is_share for field in spare):
         raise Question(f"Column {parts[0]} may hold percentages.", [as_shares, as_counts])
-    if others := [field for field in others if field.is_share == are_shares]:
+    if others:
         as_missing = with_total | {"missing": [*layout.get("missing", []), others[0]]}
         as_no = (with_total if are_shares else layout) | {"no": others[:1]}
         raise Question(
@@ -179,7 +195,10 @@ def _without_total(layout: Layout, spare: list[Field], in_percent: bool) -> Layo
 
 def _may_count(field: Field) -> bool:
     """Whether nothing in a column's name or numbers rules out that it counts people."""
-    if field.roles - {"counts", *TALLIES} or "background" in field.hints or not field.is_numeric:
+    has_other_part = field.roles - {"counts", "answer", *TALLIES}
+    if has_other_part and "any_amount" not in field.hints:
+        return False
+    if "background" in field.hints or not field.is_numeric:
         return False
     are_years = not ((field.numbers < 1950) | (field.numbers > 2050)).any()
     return not (field.is_priced or are_years or (field.numbers < 0).any())
@@ -218,7 +237,8 @@ def _counts(free: list[Field], layout: Layout) -> list[Field]:
             raise _question_on_counts(field)
     for field in [] if by_name else candidates:
         numbers = field.numbers[np.isfinite(field.numbers)]
-        is_varied = np.unique(np.diff(numbers)).size > 1
+        steps = np.unique(np.diff(numbers))
+        is_varied = steps.size > 1 or (steps < -1).any()  # unlike serial numbers
         is_large = numbers.max() > 4 or numbers.size > 5 or field.is_share
         are_people = _is_whole(numbers) or field.is_share
         looks_like_counts = _may_count(field) and is_varied and is_large and are_people
@@ -247,7 +267,11 @@ def _answers(layout: Layout, counts: Field, groups: tuple[Field, ...] = ()) -> p
 
 def _is_summary(layout: Layout, counts: Field, free: list[Field]) -> bool:
     """Whether the table lists each possible answer once, perhaps once for each group of people."""
-    labels = [f for f in free if f is not counts and 1 < len(f.sample) <= len(f.column) / 3]
+    others = [f for f in free if not (f is counts or f.is_share or f.numbers_rows)]
+    labels = [field for field in others if 1 < len(field.sample) <= len(field.column) / 3]
+    personal = [field for field in others if field not in labels and len(field.sample) > 1]
+    if len(personal) > 2 or any("background" in field.hints for field in personal):
+        return False
     for groups in ((), *((label,) for label in labels[:10]), tuple(labels[:10])):
         codes = _answers(layout, counts, groups)
         if len(codes) < 3 or codes.duplicated().any():
@@ -288,5 +312,5 @@ def _averages_one(numbers: Array) -> bool:
     numbers = numbers[np.isfinite(numbers)]
     if _is_whole(numbers) or numbers.min() <= 0:
         return False
-    is_near = abs(numbers.mean() - 1) < 0.15 + numbers.std() / np.sqrt(numbers.size)
+    is_near = abs(numbers.mean() - 1) < 0.1
     return bool((is_near and numbers.min() < 1 < numbers.max()) or abs(numbers.sum() - 1) < 0.005)

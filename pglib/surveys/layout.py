@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from pglib.surveys import cells, counting, proposals
-from pglib.surveys.fields import CLEAR, Field, called, fall
+from pglib.surveys.answering import answers_to
+from pglib.surveys.fields import CLEAR, Field, called
 from pglib.surveys.parts import KINDS, TALLIES, Layout, arguments_for, columns, named_in
 from pglib.surveys.questions import one_of
 
@@ -117,67 +118,11 @@ def _bids(free: list[Field], named: Layout, in_percent: bool) -> Layout:
         return {"bid": []}
     layout = {"bid": bids} | (
         counting.tallies(free, named, in_percent)
-        or {"answer": named.get("answer", _answers(free, bids[0], "bid" in named))}
+        or {"answer": named.get("answer", answers_to(bids[0], free, "bid" in named))}
     )
     if not all(layout.values()):
         return layout
     return layout | _follow_up([f for f in free if f not in columns(layout)], layout, named)
-
-
-def _answers(free: list[Field], bid: Field, is_named: bool) -> list[Field]:
-    """The columns that may answer the bid. To say yes and no is not enough."""
-    unnamed = [field for field in free if not field.roles - {"amount"}]
-    unnamed = [field for field in unnamed if not field.numbers_rows or len(unnamed) == 1]
-    falls = {f: fall(bid.numbers, f.yeses) for f in unnamed if f.is_worded or f.is_coded}
-    if by_name := called(free, "answer"):
-        # A "vote" that ignores the bid has a rival in any column that clearly follows it.
-        own = max(proposals.trend(bid, field) for field in by_name)
-        return by_name + [field for field in falls if own < 2 and falls[field] > own + CLEAR]
-
-    binary = [field for field in falls if "background" not in field.hints]
-    on_paying = [field for field in binary if "about_paying" in field.hints]
-    if len(on_paying) == 1 and all(falls[f] < max(falls[on_paying[0]], 0) + 2 for f in binary):
-        binary = on_paying
-    if len(binary) != 1:
-        return binary if any(field.is_worded or field.roles for field in binary) else []
-
-    answer = binary[0]
-    others = [f for f in unnamed if f is not answer and "background" not in f.hints]
-    if falls[answer] > CLEAR and (answer.is_worded or on_paying):
-        closed = filter(proposals.has_few_values, others)
-        return [] if any(proposals.trend(bid, f) > falls[answer] for f in closed) else binary
-    is_bid = is_named or (bool(bid.roles) and "any_amount" not in bid.hints)
-    if not (is_bid or _is_design(bid, answer, falls[answer], called(free, "counts"))):
-        return []
-    if on_paying:
-        return binary
-    if not answer.is_worded:  # ones and zeros might as well be the respondent's sex
-        return binary if len(unnamed) == 1 else []
-    return [] if any(_is_rival(field, answer, bid) for field in others) else binary
-
-
-def _is_rival(field: Field, answer: Field, bid: Field) -> bool:
-    """Whether a column could hold the answers, in place of one for which nothing else speaks."""
-    if "code" in answer.hints:  # such as Q7, which is surely a question of the survey
-        is_question = bool(field.hints & {"code", "about_paying"})
-        return proposals.has_few_values(field) and (
-            is_question or proposals.trend(bid, field) > CLEAR
-        )
-    return proposals.has_few_values(field) or bool(field.hints & {"open_question", "amount"})
-
-
-def _is_design(bid: Field, answer: Field, evidence: float, counts: list[Field]) -> bool:
-    """Whether amounts were offered and not stated: a few of them, each put to several people."""
-    amounts, rows = np.unique(bid.numbers[np.isfinite(bid.numbers)], return_counts=True)
-    if not amounts.size or amounts[0] <= 0:
-        return False
-    if counts and rows.max() <= 2:  # a row for the yeses and one for the noes
-        return True
-    if not all(field.roles or field.hints & {"code", "about_paying"} for field in (bid, answer)):
-        return False
-    if rows.sum() < 20:
-        return evidence >= 0 and (rows.min() > 1 or bool(bid.roles))
-    return evidence > 1 and 5 * rows.min() >= rows.max() > 1
 
 
 def _follow_up(free: list[Field], first: Layout, named: Layout) -> Layout:

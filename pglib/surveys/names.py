@@ -8,7 +8,7 @@ from pglib.surveys import cells
 # German, French and Spanish words, and a few others, are first put into English.
 ENGLISH = {
     "wtp": "zahlungsbereitschaft|zb|dap|(consentement|disposition|disposicion) a (payer|pagar)",
-    "bid": "gebot|angebot|offre|enchere|oferta|postura",
+    "bid": "gebot(shohe)?|angebot|offre|enchere|oferta|postura",
     "price": "preis|prix|precio|preco|prezzo|prijs|kosten|cout|coste|costo|tarifa?|gebuhr",
     "amount": "betrag|geldbetrag|montant|monto|importe|cantidad|importo|bedrag",
     "value": "wert|valeur|valor",
@@ -27,7 +27,7 @@ ENGLISH = {
     "respondents": "befragten?|teilnehmer|repondants|interroges|enquetes|encuestados|participants",
     "total": "gesamt|insgesamt|summe|totale|totaal",
     "votes": "stimmen|voix|votos",
-    "": "der|des|de|du|del|la|le|el|en",
+    "": "der|des|de|du|del|la|le|el|en|l(?= [aeo])",
 }
 _FIRST = "(1|1 st|first|initial|start|starting|opening)"
 _SECOND = "(2|2 nd|second|follow ?up|next)"
@@ -39,13 +39,17 @@ _ANSWER = "(answers?|ans|responses?|resp|reply|votes?|choice|accept|accepts|acce
 _WTP = "(wtp|willingness to pay)"
 _END = "(wtp|willingness to pay|value|amount|bound|end|limit|interval|price|bid)"
 _WEIGHT = "(p?weights?|wt|wgt|wght)"
-_OTHER_WEIGHT = "(gewicht(ung)?(sfaktor)?|poids|peso|ponder[a-z]*|fexp|expansion|raking|weging)"
+_OTHER_WEIGHT = "(gewicht(ung)?(sfaktor)?|poids|peso|pond(er[a-z]*)?|fexp|expansion|raking|weging)"
 _NUMBER = "(n|no|num|number|count)( of)?"
 _PEOPLE = "(people|respondents|households|responses|answers?|cases|obs|observations|votes|voters)"
 _PAY = r"\b(pay\w*|wtp|willing\w*|contribut\w*|donate|\w*zahl(en|ung)\w*|paier\w*|pag[aou]\w*)\b"
-_CONSENT = r"\b((vote|support|agree|favou?r|approve|buy)s?|acc?ept\w*|zustimmung|bereit)\b"
+_CONSENT = (
+    r"\b((vote|support|agree|favou?r|approve|buy)[sd]?|acc?ept\w*|decision|zustimmung|bereit)\b"
+)
 _MOST = r"\b(how much|most|max\w*|highest|wie ?viel|hochst\w*|combien|cuanto|quanto)\b"
-_SHARE = r"%|\b(per ?cent\w*|pct|shares?|prop(ortion)?|rate|anteil|prozent|po\w?rcenta[gj]e)\b"
+_SHARE = (
+    r"%|\b(per ?(cent\w*|100)|pct?|shares?|prop(ortion)?|rate|anteil|pro[cz]ent|po\w?rcenta[gj]e)\b"
+)
 
 
 def _beside(word: str, mark: str) -> str:
@@ -93,9 +97,10 @@ HINTS = {
     "open_question": rf"(?=.*{_PAY}).*{_MOST}.*",
     "any_amount": "(amount|value)s?",
     "code": r"(([a-z]{1,3}|question|item|frage|pregunta) )+\d+( \w{1,2})*|[a-z]",
-    "background": r"(.* )?(id|age|alter|edad|sex|gender|(fe)?male|income|einkommen|revenu"
-    r"|ingresos?|years?|size|children|zip|postcode|duration|finished|consent|completed?|status"
-    r"|progress)( .*)?",
+    "currency": "currency( code)?|wahrung|devise|monnaie|moneda|divisa|valuta",
+    "background": r"(?!count |((sample|group) )?size$)(.* )?(id|age|alter|edad|sex|gender|(fe)?male"
+    r"|income|einkommen|revenu|ingresos?|years?|size|children|zip|postcode|duration|finished"
+    r"|distance|consent|completed?|status|progress)( .*)?",
 }
 _COMPILED = {role: re.compile(pattern) for role, pattern in (PATTERNS | HINTS).items()}
 _TRANSLATIONS = {word: re.compile(rf"\b({others})\b") for word, others in ENGLISH.items()}
@@ -124,6 +129,12 @@ def roles(name: object) -> frozenset[str]:
 def says_share(text: object) -> bool:
     """Whether a name or a title speaks of percentages."""
     return bool(re.search(_SHARE, cells.plain(text).replace("_", " ")))
+
+
+def has_strange_unit(name: str) -> bool:
+    """Whether a name ends in a bracket that says something other than a number of people."""
+    unit = re.search(r"[(\[](.+)[)\]]\s*$", name)
+    return bool(unit and not re.fullmatch(f"{_NUMBER}|{_PEOPLE}|freq\\w*|1", _english(unit[1])))
 
 
 def price_in(name: str) -> tuple[str, str] | None:

@@ -14,6 +14,9 @@ from pglib.surveys.fields import Field
 from pglib.surveys.formats.sheet import Labelled
 from pglib.surveys.questions import Question
 
+# One number among words, as in "about 12". That of "5k" or "#DIV/0!" is not the amount.
+_IN_WORDS = re.compile(r"[^#\d]*(\d[\d.,]*\d|\d)(?! ?(k|m|mil\w*|thousand|cents?)\b)\D*")
+
 
 class Numbers:
     """Reads the numbers of the `fields` that a layout uses, which share one decimal mark."""
@@ -57,15 +60,15 @@ class Numbers:
         cell = unknown[0]
         problem = f"{field.has(field.where(lambda c: c == cell))} which is not a number."
         choices = [("If it means no answer", self._codes.with_missing([cell]))]
-        number = re.search(r"\d[\d.,]*\d|\d", str(cell))
+        number = _IN_WORDS.fullmatch(cells.plain(cell))
         if isinstance(cell, Labelled) and not CODE.fullmatch(cells.plain(cell.code)):
             choices.insert(
                 0, ("If its code is the amount", self._codes.with_coding({cell: cell.code}))
             )
         elif words.NOTHING.search(cells.plain(cell)):
             choices.insert(0, ("If it means zero", self._codes.with_coding({cell: 0})))
-        elif number and not str(cell).startswith("#") and cells.amount(number[0]):
-            amount = typed(number[0])
+        elif number and cells.amount(number[1]):
+            amount = typed(number[1])
             choices.append((f"If it means {amount}", self._codes.with_coding({cell: amount})))
         if len(unknown) > 1:
             problem += f" Nor are {len(unknown) - 1:,} other entries, such as {unknown[1]!r:.60}."
@@ -77,14 +80,15 @@ class Numbers:
         larger = np.fmax(np.abs(point), np.abs(comma))[unclear]
         has_commas = (np.abs(point) > np.abs(comma))[unclear].all()
         signs = {amount.currency for amount in field.amounts if amount} - {""}
-        # Few programs write three decimals that all end in zero, and nobody writes prices so.
-        like_thousands = is_money and (bool(signs) or not (larger % 10).any())
+        # Few programs write three decimals that end in zero, and nobody writes prices so.
+        like_thousands = is_money and (bool(signs) or (larger % 10 == 0).mean() > 0.5)
 
         marks = _decimal_marks(field)
         if not marks:
             marks = set().union(*map(_decimal_marks, self._fields))
             if like_thousands and marks == {"," if has_commas else "."}:
-                marks = set() if signs or not any(map(_has_three_decimals, self._fields)) else marks
+                is_format = any(map(_has_three_decimals, self._fields)) and (larger % 1000).any()
+                marks = marks if is_format and not signs else set()
             elif not marks and has_commas:
                 marks = {"."} if self._separator == "," or signs & {"$", "us$", "£"} else set()
             elif not marks and self._separator == "," and not like_thousands:
@@ -115,13 +119,17 @@ def _has_three_decimals(field: Field) -> bool:
     return any(re.fullmatch(r"-?0[.,]\d{3}", str(cell).strip()) for cell in field.sample)
 
 
+def _names_currencies(field: Field) -> bool:
+    return "currency" in field.hints or field.mostly(lambda c: cells.plain(c) in words.CURRENCIES)
+
+
 def require_one_currency(money: Sequence[Field], unused: Sequence[Field]) -> None:
     """Refuse amounts in several currencies, whether the cells or a column beside them say so."""
     signs = {amount.currency for field in money for amount in field.amounts if amount} - {""}
     holders = list(money)
     titles = " ".join(cells.plain(title) for field in money for title in field.titles)
     if not signs and words.CURRENCIES.keys().isdisjoint(re.findall(r"[a-z]+|\S", titles)):
-        holders = [f for f in unused if f.mostly(lambda c: cells.plain(c) in words.CURRENCIES)][:1]
+        holders = [field for field in unused if _names_currencies(field)][:1]
         texts = {cells.plain(cell) for field in holders for cell in field.distinct}
         signs = {text for text in texts if not cells.is_missing(text)}
     possible = [

@@ -130,10 +130,11 @@ def tables_of_counts(fields: Sequence[Field]) -> Iterator[Scored]:
     for bid, yes, other in permutations(_numeric(fields)[:6], 3):
         rows = np.isfinite(bid.numbers + yes.numbers + other.numbers)
         bids, yeses, others = (field.numbers[rows] for field in (bid, yes, other))
-        are_counts = not (yes.is_priced or other.is_priced or (np.append(yeses, others) % 1).any())
+        people = others if yes.is_share else np.append(yeses, others)
+        are_counts = not (yes.is_priced or other.is_priced or other.is_share or (people % 1).any())
         if bids.size < 2 or (np.diff(bids) <= 0).any() or not are_counts:
             continue
-        is_total = (yeses <= others).all() and np.ptp(others) < np.ptp(yeses)
+        is_total = yes.is_share or ((yeses <= others).all() and np.ptp(others) < np.ptp(yeses))
         share = yeses / np.maximum(others if is_total else yeses + others, 1)
         if share[0] > share[-1]:
             part = "asked" if is_total else "no"

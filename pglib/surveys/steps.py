@@ -85,7 +85,7 @@ def answers_in(table: tables.Table, arguments: Arguments) -> Answers:
         numbers = Numbers(used, codes, arguments.get("decimal"), table.separator)
         unused = [field for field in fields if field not in used]
         require_one_currency(columns(layout, *MONEY), unused)
-        found = totals.find(layout, unused, numbers, skip)
+        found = totals.find(layout, unused, numbers, codes, skip)
         if not found.any():
             break
         table = table.without(found, "a total")

@@ -15,7 +15,11 @@ from pglib.surveys.formats.sheet import HEAD, UNSAVED, Columns, Row, Sheet, requ
 from pglib.surveys.questions import one_of
 
 # A spoilt answer, such as "about 12" or #DIV/0!, must not pass for a unit or a note.
-SPOILT = re.compile(r"#[a-z/0]+[!?]?|[-+]?inf(inity)?|([a-z]+\.? ){0,2}[~<>≈≤≥$€£ ]*\d\S*")
+SPOILT = re.compile(
+    r"#[a-z/0]+[!?]?|[-+]?inf(inity)?|([a-z]+\.? ){0,2}[~<>≈≤≥$€£ ]*\d\S*"
+    r"|[$€£]?[\d.,]+ (cents?|pence|(a|per|or) \w+)"
+    r"|[a-z]{3}-\d\d"  # a spreadsheet turns the band 10-20 into Oct-20
+)
 COMMENT = re.compile(r"# +[^\W\d]\S* \S+ \S")  # a sentence, unlike the name "# 3"
 FILLERS = ("response", "open-ended response")  # what survey tools write beneath each question
 
@@ -54,9 +58,7 @@ def table(found: Columns | list[Sheet], wanted: Collection[Any]) -> Table:
         return _from_columns(found)
     asked = {cells.plain(name) for name in wanted if name}
     if found and found[0].separator:
-        sheet = max(
-            found, key=lambda cut: (_has_cells(cut), _header(cut.head, asked)[0], cut.is_divided)
-        )
+        sheet = max(found, key=lambda cut: _merit(cut, asked))
     else:
         sheet = _sheet_of_answers(found, asked)
     return _from_rows(sheet, asked)
@@ -74,10 +76,14 @@ def frame_of(rows: Sequence[Row], numbers: Any) -> pd.DataFrame:
     return pd.DataFrame(full, numbers, range(width), dtype=object)
 
 
-def _has_cells(sheet: Sheet) -> bool:
-    """Whether the cut yields more than whole lines of text, as a wrong separator does."""
-    later = sheet.head[len(sheet.head) // 2 :]
-    return sheet.is_divided or any(_kind(cell) == "number" for row in later for cell in row)
+def _merit(cut: Sheet, asked: set[str]) -> tuple[bool, Header, bool]:
+    """How well a separator cuts a text. A wrong one yields whole lines, or splits only cells."""
+    later = cut.head[len(cut.head) // 2 :]
+    has_cells = cut.is_divided or any(_kind(cell) == "number" for row in later for cell in row)
+    top = next(filter(None, cut.head), ())
+    has_one_name = len(top) == 1 and (bool(names.roles(top[0])) or cells.plain(top[0]) in asked)
+    splits_words = cut.separator == " " and has_one_name
+    return has_cells and not splits_words, _header(cut.head, asked)[0], cut.is_divided
 
 
 def _line(number: Any, row: Row, reason: str = "") -> str:
@@ -285,9 +291,10 @@ def _is_total(row: Row, labels: Counter[str]) -> bool:
 def _is_comment(row: Row) -> bool:
     if not row or not isinstance(row[0], str) or not row[0].startswith("# "):
         return False
-    return bool(COMMENT.match(row[0])) or (
-        not row[0][2:3].isdigit() and all(_kind(cell) in ("text", "") for cell in row[1:])
-    )
+    values = [cell for cell in row[1:] if _kind(cell) in ("number", "answer")]
+    if COMMENT.match(row[0]):  # a comma may split a date, as in "May 3, 2024"
+        return all(re.fullmatch(r"(19|20)\d\d", cells.written(cell)) for cell in values)
+    return not row[0][2:3].isdigit() and not values
 
 
 def _is_note(row: Row, header: Row, *, may_be_units: bool) -> bool:

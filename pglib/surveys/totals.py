@@ -10,9 +10,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pglib.base.quadrature import Array, Index, Mask
 from pglib.surveys import cells, words
+from pglib.surveys.codes import Codes
 from pglib.surveys.fields import Field
 from pglib.surveys.numerals import Numbers
 from pglib.surveys.parts import TALLIES, Layout, columns
@@ -21,10 +23,13 @@ from pglib.surveys.questions import Arguments, Question
 LONGEST_BLOCK = 10  # rows of statistics beneath a table
 MOST_ROWS = 20_000  # of a table in which subtotals that no word marks are sought
 _TOTAL = re.compile(rf"\b({words.TOTAL})\b")
+_OPINION = re.compile(r"\b(average|moyenne|promedio|durchschnitt|overall)\b")
 _STATISTIC = re.compile(rf"({words.STATISTIC})\W*")
 
 
-def find(layout: Layout, unused: list[Field], numbers: Numbers, skip: list[Any] | None) -> Mask:
+def find(
+    layout: Layout, unused: list[Field], numbers: Numbers, codes: Codes, skip: list[Any] | None
+) -> Mask:
     """The rows that are surely totals. If there is none, those that may be are a question."""
     first, counts = columns(layout)[0], columns(layout, "counts", *TALLIES)
     labels = [field for field in unused if field.place < 3 or field.place == first.place - 1]
@@ -33,22 +38,27 @@ def find(layout: Layout, unused: list[Field], numbers: Numbers, skip: list[Any] 
     worded = [field for field in (*labels, first, *columns(layout, "answer")) if _has_total(field)]
     is_answer = np.ones(len(first.column), dtype=bool)
     if "answer" in layout:
-        is_answer = np.any([field.where(cells.answers) for field in layout["answer"]], axis=0)
+        is_answer = np.any([field.where(codes.is_answer) for field in layout["answer"]], axis=0)
     if "answer" in layout and not counts:  # a sum of yeses cannot pass for an answer
-        return ~is_answer & np.any([field.where(_says_total) for field in worded], axis=0)
+        called = [f.where(_says_total) & ~(_opinions(f) & _is_common(f.places)) for f in worded]
+        return ~is_answer & np.any(called, axis=0)
 
+    pooled = np.zeros_like(is_answer)
     if counts and amounts:  # in a table of counts, a total stands where there is no amount
         whole = [own for own, field in zip(people, counts, strict=True) if not field.is_share]
         sizes = _combined(whole or people)
         is_priced = np.isfinite(_combined(amounts)) | first.where(cells.band)
         sure = _labelled(np.where(is_priced & is_answer, sizes, math.nan), worded)
         sure |= _sum_up(sizes, ~is_priced & (first.blank | ~first.where(cells.is_missing)))
+        pooled = _pooled(sizes, columns(layout, "bid", "answer", "amount", "lower"), labels)
+        sure |= pooled & np.any([field.where(_says_total) for field in worded], axis=0)
     else:
         sure = np.any([_labelled(own, worded) for own in amounts + people], axis=0)
     if sure.any() or skip == []:
         return sure
 
-    suspect = _suspects(_combined(amounts + people), labels)
+    values = _combined(amounts + people)
+    suspect = pooled | _suspects(values, labels) | (_called_totals(worded) & np.isfinite(values))
     if "lower" in layout and not counts:  # where some upper ends are open, they have no sum
         suspect |= _suspects(amounts[0], labels) & np.isnan(amounts[1]) & ~_is_common(amounts[0])
     if not suspect.any():
@@ -132,23 +142,65 @@ def _has_total(field: Field) -> bool:
     return bool(_TOTAL.search(cells.plain(" ".join(vocabulary))))
 
 
+def _opinions(field: Field) -> Mask:
+    """The rows with a word such as "Average", which may as well be a person's opinion."""
+    return field.where(lambda cell: _says_total(cell) and _OPINION.search(cells.plain(cell)))
+
+
+def _are_means(values: Array, rows: Mask, marked: Mask) -> bool:
+    """Whether nearly all the `rows` sum up people who are not `marked`, and one is at an end."""
+    rows = rows & np.isfinite(values)
+    people = np.cumsum(~marked & np.isfinite(values))
+    is_at_end = np.isin(people[rows], [0, people[-1]]).any()
+    return bool(is_at_end and _sum_up(values, marked)[rows].mean() >= 0.75)
+
+
 def _labelled(values: Array, labels: Sequence[Field]) -> Mask:
     """The rows that are called a total and are one, with any "Min" or "N" that stands by them."""
     marked = np.zeros(values.size, dtype=bool)
     for field in labels:
         says_total, says_statistic = field.where(_says_total), field.where(_says_statistic)
+        opinions = _opinions(field)
+        if not any(_are_means(values, opinions, rows) for rows in (says_statistic, says_total)):
+            says_total, says_statistic = says_total & ~opinions, says_statistic & ~opinions
         run = np.cumsum(~says_statistic)
         with_statistics = says_statistic & np.isin(run, run[says_total])
         for rows in (with_statistics, says_total):  # Max may be a person
             holds = _sum_up(values, rows, every=True) | (rows & np.isnan(values))
-            # "Average" may also be an opinion, which matches the other rows only by chance.
             if 2 * holds.sum() > rows.sum():
                 marked |= holds
                 break
     return marked
 
 
+def _called_totals(labels: Sequence[Field]) -> Mask:
+    """The rows whose label is a total's, though the sum may be stale or rounded.
+
+    "Average" and "Sum" may be an opinion and a name, so they count only beneath a list of names.
+    """
+    called = np.array(False)
+    for field in labels:
+        is_last = np.arange(len(field.column)) == len(field.column) - 1
+        is_category = _is_common(field.places).mean() > 0.5
+        is_short = field.where(lambda cell: _says_total(cell) and len(str(cell).split()) < 3)
+        is_plain = field.where(lambda cell: re.search(r"total\b|summe\b", cells.plain(cell)))
+        called = called | (is_short & (is_plain | (is_last & (not is_category))))
+    return called
+
+
 # Rows with any label, or none
+
+
+def _pooled(sizes: Array, answers: Sequence[Field], labels: Sequence[Field]) -> Mask:
+    """In a table of counts, the rows of a group that is, at each answer, the sum of the others."""
+    same_answer = pd.Series(sizes).groupby([field.places for field in answers])
+    is_sum = np.isclose(2 * sizes, same_answer.transform("sum"))
+    is_sum &= same_answer.transform("count").to_numpy() > 2
+    found = np.zeros(sizes.size, dtype=bool)
+    for field in labels:
+        exceptions = field.places[~is_sum & np.isfinite(sizes)]
+        found |= is_sum & ~np.isin(field.places, exceptions) & _is_common(field.places)
+    return found
 
 
 def _suspects(values: Array, labels: Sequence[Field]) -> Mask:
@@ -235,7 +287,7 @@ def _block(values: Array, odd_kinds: Sequence[Mask], may_be_slight: bool) -> int
         is_off_grid = any(step and x % step and (x % 1 or size == 1) for x in means)
         is_rare = any(_equals(x, [mean], exactly=True) and (people == x).sum() < 2 for x in means)
 
-        some = has_sum or means or (size > 1 and holds.mean() >= 0.5)
+        some = has_sum or means or holds.mean() >= 0.5
         slight = holds.all() and people.size > 2 and ((has_sum and addends > 2) or is_rare)
         strong_sum = has_sum and addends >= (5 if holds.all() else 8)
         strong = holds[0] and (strong_sum or (is_off_grid and people.size > 2))

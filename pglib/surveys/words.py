@@ -28,7 +28,7 @@ CONDITION = re.compile(
 )
 NO_ANSWER = re.compile(
     r"|[-–—.?]+|\.[a-z]|#?n[/.]?a\.?|<na>|na[nt]|#?null!?|\\n|missing|blank|skipped|unknown|dk"
-    r"|dk/na|refus(ed|al)( to answer)?|no (answer|response|opinion)|unsure|undecided"
+    r"|dk/na|refus(ed|al)( to answer)?|no (answer|response|reply|opinion)|unsure|undecided"
     r"|not (sure|asked|answered|applicable)|(i )?(don'?t|do not) know"
     r"|(prefer not to|rather not) (say|answer)|keine (angabe|antwort)|k\. ?a\.|weiss nicht"
     r"|nicht sicher|verweigert|(je )?ne sai[st] pas|nsp|sans (reponse|opinion|avis)|non-reponse"
@@ -64,8 +64,8 @@ TOTAL = (
     r"|moyenne|promedio"
 )
 STATISTIC = (
-    r"all|media|min(imum|imo)?|max(imum|imo)?|n|count|anzahl|sd|st(an)?d(ard)?\.? ?dev(iation)?"
-    r"|std|variance|mode|standardabweichung|ecart.type"
+    r"all|media|min(imum|imo)?|max(imum|imo)?|n|count|respondents|anzahl|sd"
+    r"|st(an)?d(ard)?\.? ?dev(iation)?|std|variance|mode|standardabweichung|ecart.type"
 )
 
 # The currencies that a sign or a name may stand for. A code, such as "usd", stands for itself.
@@ -80,6 +80,9 @@ CURRENCIES = {
         "us$": "usd",
         "c$ ca$": "cad",
         "a$ au$": "aud",
+        "hk$": "hkd",
+        "nz$": "nzd",
+        "s$": "sgd",
         "r$": "brl",
         "€ euro euros": "eur",
         "£ pound pounds": "gbp egp",
