@@ -9,6 +9,7 @@ import zipfile
 from pathlib import Path
 
 from sphinx.application import Sphinx
+from sphinx.errors import ExtensionError
 
 from pglib.version import VERSION
 
@@ -44,7 +45,9 @@ def build_wheel(root: Path, folder: Path) -> None:
             shutil.copy(root / name, copy)
         script = "import sys, setuptools.build_meta as backend; backend.build_wheel(sys.argv[1])"
         command = [sys.executable, "-c", script, str(folder)]
-        subprocess.run(command, cwd=copy, check=True, stdout=subprocess.DEVNULL)
+        built = subprocess.run(command, cwd=copy, check=False, capture_output=True, text=True)
+    if built.returncode:
+        raise ExtensionError(f"The wheel could not be built:\n{built.stderr}")
 
 
 def is_current(wheel: Path, root: Path) -> bool:

@@ -77,7 +77,7 @@ PATTERNS = {
     "lower": rf"({_END} )?(lower|low|lo|min|minimum|from|left|lb|l)( {_END})?|lowerbound",
     "upper": rf"({_END} )?(upper|high|hi|max|maximum|to|right|ub|u)( {_END})?|upperbound",
     "amount": rf"(.* )?{_WTP}( .*)?|(stated )?(amount|value|valuation)s?",
-    "weight": rf"((survey|sample|sampling|final|person|household|hh|design) )?{_WEIGHT}|w",
+    "weight": rf"((survey|sample|sampling|final|person|household|hh|design) )?{_WEIGHT}|p?w",
     "counts": rf"counts?|n|freq|frequency|({_NUMBER} )?(people|respondents|households)"
     rf"|{_NUMBER} {_PEOPLE}|{_PEOPLE} count",
     "asked": rf"({_NUMBER} |total )?(total|asked|respondents)|(total )?n|sample size|base"

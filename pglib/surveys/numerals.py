@@ -71,7 +71,7 @@ class Numbers:
             amount = typed(number[1])
             choices.append((f"If it means {amount}", self._codes.with_coding({cell: amount})))
         if len(unknown) > 1:
-            problem += f" Nor are {len(unknown) - 1:,} other entries, such as {unknown[1]!r:.60}."
+            problem += f" Nor is {unknown[1]!r:.60}, and there are {len(unknown):,} such entries."
         return Question(f"{problem} Correct it, or say what it means.", choices)
 
     def _mark(self, field: Field, unclear: Mask, is_money: bool) -> str:

@@ -1,7 +1,7 @@
 """The likeliest ways to read a table that does not explain itself. They are only ever proposed."""
 
 from collections.abc import Iterator, Sequence
-from itertools import permutations
+from itertools import combinations, permutations
 
 import numpy as np
 
@@ -80,7 +80,8 @@ def follow_ups(first: Layout, fields: Sequence[Field], is_paired: bool) -> list[
         both = np.isfinite(field.numbers) & np.isfinite(bid)
         if "answer" in first and both.any():
             is_higher = (field.numbers > bid)[both]
-            if (is_higher == first["answer"][0].yeses[both]).mean() > 0.8:
+            goes_both_ways = 0 < is_higher.sum() < is_higher.size
+            if goes_both_ways and (is_higher == first["answer"][0].yeses[both]).mean() > 0.8:
                 seconds.append({"second_bid": [field]})
     for high, low in permutations(_numeric(rest), 2):
         if not ((high.numbers <= bid) | (low.numbers >= bid)).any():
@@ -88,11 +89,15 @@ def follow_ups(first: Layout, fields: Sequence[Field], is_paired: bool) -> list[
     if is_paired:
         return [arguments_for(second) for second in seconds[:2]]
     answers = [field for field in rest if field.is_worded or field.is_coded]
+    # Two columns of which no row fills both are the answers after a yes and after a no.
+    pairs = [
+        [a, b] for a, b in combinations(answers[:MOST_COLUMNS], 2) if (a.blank | b.blank).all()
+    ]
     return [
-        arguments_for(second | {"second_answer": [answer]})
+        arguments_for(second | {"second_answer": answer})
         for second in seconds[:1]
-        for answer in answers[:2]
-        if answer not in columns(second)
+        for answer in pairs[:1] or [[answer] for answer in answers[:2]]
+        if set(answer).isdisjoint(columns(second))
     ]
 
 

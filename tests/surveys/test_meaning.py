@@ -77,6 +77,7 @@ READ = [
     (long("Prix,Réponse,Nombre de ménages", "Oui", "Non"), PLAYGROUND),
     (long("Precio,Respuesta,Frecuencia", "VERDADERO", "FALSO"), PLAYGROUND),
     ("wtp,Gewicht / 10,1.5 / 10,1.5 / 100,0.5 / 100,0.5", (4, 32.5)),
+    ("wtp,pw / 10,300 / 10,300 / 100,100 / 100,100", (4, 32.5)),
     # Which column is the answer
     (
         "Timestamp,Do you live in the village?,What is the most you would pay per year?"
@@ -210,6 +211,12 @@ ASKED = [
     (people("bid,answer", "{bid},2", "{bid},1"), "a yes, a no or neither", PLAYGROUND),
     ('bid,answer / 10,Yes / 20,No / 20,Yes / 20,"Yes, but less"', "neither", (3, 15)),
     ('"","q1","q2" / "1",10,1 / "2",20,0 / "3",10,1 / "4",20,1', "do not show", (4, 15)),
+    (
+        "bid,answer,up,down,ans_up,ans_down / 10,yes,20,,yes, / 10,yes,20,,no, / 10,no,,5,,yes"
+        " / 10,no,,5,,no",
+        "follow-up",
+        (4, 8.75),
+    ),
     ("bid,answer,bid,answer / 10,yes,20,no / 10,no,5,yes", "More than one", (2, 7.5)),
     (wide("bid,yes,no", "Rp {bid}.000,{yes},{no}"), "could be 50 or 50000", (200, 263_000)),
     ("wtp,id / 2.500,a / 7.500,b / 11.000,c", "could be 2.5 or 2500", (3, 7000)),

@@ -309,25 +309,34 @@ def test_a_pickle_keeps_the_account_and_no_cache():
 
 
 def documented(section):
-    """The code in the second cell of each row of a table on the page about survey files."""
+    """The examples in each row of a table on the page about survey files."""
     page = (ROOT / "book" / "survey_files.md").read_text(encoding="utf-8")
     table = page.partition(f"## {section}\n")[2].partition("\n## ")[0]
     rows = [line.split("|") for line in table.splitlines() if line.startswith("|")][2:]
-    return [re.findall("`(.*?)`", row[2]) for row in rows]
+    last = 3 if section == "Column names" else 2
+    return [re.findall("`(.*?)`", "".join(row[2 : last + 1])) for row in rows]
 
 
 def test_the_documented_layouts_names_and_cells_are_read():
     means = [read("\n".join(lines)).turnbull().lower_mean for lines in documented("Layouts")]
-    assert means == pytest.approx([10, 10, 10, 1780 / 264, 225 / 20, 10, 12.5])
+    assert means == pytest.approx([10, 10, 10, 10, 1780 / 264, 8.2, 225 / 20, 10, 50, 12.5])
 
     roles = ["bid price", "second_bid", "higher_bid", "lower_bid", "answer", "second_answer"]
     roles += ["lower", "upper", "amount", "weight", "counts"]
     for role, spellings in zip(roles, documented("Column names"), strict=True):
-        assert all(names.roles(name) & set(role.split()) for name in spellings)
+        for name in spellings:
+            if role == "weight":  # "peso" is also a currency, so the numbers must agree
+                weighted = pg.Survey.read({"wtp": [10, 30], name: [1.5, 0.5]})
+                assert weighted.turnbull().lower_mean == pytest.approx(15)
+            else:
+                assert names.roles(name) & set(role.split())
 
-    yes, no, _, none, amounts, _ = documented("Cells")
+    yes, no, _, none, amounts, bands, *_ = documented("Cells")
     survey = pg.Survey.read({"bid": 5, "answer": yes + no + none})
     assert held(survey) == {(5, INF): len(yes), (-INF, 5): len(no)}
     assert [list(held(pg.Survey.read({"wtp": [cell]}))) for cell in amounts] == [
         [(amount, amount)] for amount in (45, 45, 1200.5, 1200.5, 45)
+    ]
+    assert [list(held(pg.Survey.read({"wtp": [cell]}))) for cell in bands] == [
+        [ends] for ends in ((50, 100), (-INF, 50), (100, INF), (50, 100))
     ]
