@@ -171,6 +171,7 @@ def run_chapter(chapter: str, setting: Setting, strict: bool = False) -> Run:
     run, variables = Run(chapter, setting), dict[str, Any](__name__="__main__")
     if unknown := setting.keys() - ranges(chapter).keys():
         raise ValueError(f"{chapter} has no parameter {unknown}.")
+    os.environ["PGLIB_PROGRESS"] = "0"
     if strict:
         os.environ["PGLIB_BUILDING_BOOK"] = "1"
     start = time.process_time()
@@ -194,7 +195,6 @@ def run_chapter(chapter: str, setting: Setting, strict: bool = False) -> Run:
 def run_all(jobs: list[tuple[str, Setting, bool]], workers: int) -> Iterator[Run]:
     """Each job in a process of its own. Where that is a fork, the imports are done only once."""
     sys.path.insert(0, str(ROOT))
-    os.environ["PGLIB_PROGRESS"] = "0"
     for module in ("scipy.stats", "h5netcdf", "pglib.chapters", "pglib.explorers"):
         importlib.import_module(module)
     with multiprocessing.Pool(workers, maxtasksperchild=1) as pool:

@@ -58,8 +58,8 @@ def adapt(edges: Array, is_rough: Callable[[Array, Array], Mask], what: str) -> 
     while left.size:
         if edges.size > MOST_PANELS:
             raise AccuracyError(
-                f"{what} is too rough to integrate with {MOST_PANELS} panels. "
-                "Use a prior with a smoother density."
+                f"{what} is too rough to integrate with {MOST_PANELS} panels. Use a prior with a "
+                "smoother density. If it was fitted, bring its ceiling closer to the answers."
             )
         rough = is_rough(left, right) & (right - left > NARROWEST)
         left, right = left[rough], right[rough]

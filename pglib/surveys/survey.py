@@ -1,8 +1,7 @@
 """The answers to a willingness-to-pay survey, and what they say about people's values."""
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from pglib.base import checks
 from pglib.base.columns import Column, require_same_rows, snapped
-from pglib.base.errors import AccuracyError
 from pglib.base.labels import attributes, card
 from pglib.base.pickling import Uncached
 from pglib.base.quadrature import Array
@@ -21,8 +19,6 @@ from pglib.priors import fitting
 from pglib.priors.likelihood import Intervals, Likelihood
 from pglib.priors.prior import Prior, fitted
 from pglib.surveys import steps, turnbull
-
-FAR = 1000  # times the highest amount, beyond which a ceiling may leave the prior too narrow
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -234,29 +230,19 @@ class Survey(Uncached):
         Raises
         ------
         ValueError
-            If an answer lies outside the range, no one Beta fits best, or the ceiling is too far
-            above the answers for the prior to be computed.
+            If an answer lies outside the range, or no one Beta fits best.
         """
         floor, ceiling = checks.number("floor", floor), checks.number("ceiling", ceiling)
         self._require_range(floor, ceiling)
-        ends = np.abs(self.intervals[:2])
-        highest = ends[np.isfinite(ends)].max()
-        is_far = 0 < FAR * highest < ceiling
-        with _blaming(ceiling, highest) if is_far else nullcontext():
-            likelihood = Likelihood(self.intervals, floor, ceiling)
-            best = likelihood.maximum()
-            prior = fitted(Prior, self._report(likelihood, best), floor, ceiling)
-            if is_far:
-                _ = prior.mean  # the first use of a prior would fail, and not know why
+        likelihood = Likelihood(self.intervals, floor, ceiling)
+        best = likelihood.maximum()
         fitting.warn_of_strays(self.intervals, floor, ceiling, best, spike=True)
-        return prior
-
-    def _report(self, likelihood: Likelihood, best: dict[str, float]) -> xr.Dataset:
         distribution = likelihood.distribution(best["a"], best["b"], best["spike"])
         survival = self.turnbull().survival
         rows = {"observed": survival.values, "fitted": distribution.sf(survival.amount.values)}
         figures = best | fitting.ratio_test(likelihood, best)
-        return fitting.report(figures, survival.amount.values, rows, self.respondents)
+        report = fitting.report(figures, survival.amount.values, rows, self.respondents)
+        return fitted(Prior, report, floor, ceiling)
 
     def _require_range(self, floor: float, ceiling: float) -> None:
         if floor >= ceiling:
@@ -289,21 +275,6 @@ class Survey(Uncached):
     def _repr_html_(self) -> str:
         # Without these classes, the text between two dollar signs is drawn as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{card("Survey", self.reading)}</div>'
-
-
-@contextmanager
-def _blaming(ceiling: float, highest: float) -> Iterator[None]:
-    """Name the ceiling in the error of a fit whose range is far wider than the answers."""
-    advice = (
-        f"ceiling is {ceiling:g}, but no amount in the survey is above {highest:g}. The ceiling is "
-        f"the most that anyone would pay, so lower it, as in ceiling={10 * highest:g}."
-    )
-    try:
-        yield
-    except AccuracyError:
-        raise ValueError(f"No prior can be computed on so wide a range: {advice}") from None
-    except ValueError as error:
-        raise ValueError(f"{error} Here {advice}") from None
 
 
 def _rounded(column: Column) -> Array:

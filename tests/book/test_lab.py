@@ -23,7 +23,7 @@ import pglib as pg
 from pglib.explorers.live import HOVER_POINTS
 
 pytestmark = [pytest.mark.book, pytest.mark.browser]
-PATIENCE = 180_000
+PATIENCE = 90_000
 EXPLORER = ".widget-vbox:has(> .widget-html svg[role=img])"
 REDRAWN = "([panel, old]) => panel.querySelector('.widget-html svg').innerHTML != old"
 READY = """path => {
@@ -40,6 +40,9 @@ OUTPUTS = """() => {
   const ended = cells.every(cell => cell.executionCount && cell.executionState == "idle");
   return (failed || ended) && cells.flatMap(cell => cell.outputs.toJSON());
 }"""
+# No quoted number still shows its code. A cell's hidden editor may, and innerText leaves that out.
+QUOTED = """() => [...document.querySelectorAll(".jp-MarkdownCell")].every(
+  cell => !cell.innerText.includes('f"{'))"""
 SETTINGS = """panel => [...panel.querySelectorAll(".widget-readout, select")].map(
   field => (field.selectedOptions?.[0] ?? field).textContent.replaceAll("\\u00a0", " "))"""
 CLOSE = """async () => {
@@ -56,7 +59,8 @@ def server(tmp_path_factory):
     """A server on a copy of the chapters, with none of the user's own settings."""
     tmp_path = tmp_path_factory.mktemp("lab")
     folder, token = tmp_path / "notebooks", secrets.token_hex()
-    shutil.copytree(ROOT / "notebooks", folder, ignore=shutil.ignore_patterns("results"))
+    made_by_runs = shutil.ignore_patterns("results", "uploads", "rounds")
+    shutil.copytree(ROOT / "notebooks", folder, ignore=made_by_runs)
     for name in ("book", "tools"):
         shutil.copytree(ROOT / name, tmp_path / name)
     for name in ("pyproject.toml", "CHAPTERS.md"):
@@ -183,7 +187,7 @@ def test_a_chapter_opens_runs_and_answers_its_slider(server, page, chapter):
     expect(page.locator(".pg-claims")).to_be_hidden()
     expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
     expect(page.locator(".pg-playable:empty")).to_have_count(0)
-    expect(page.locator(".jp-MarkdownCell", has_text='f"{')).to_have_count(0, timeout=PATIENCE)
+    page.wait_for_function(QUOTED, timeout=PATIENCE, polling=250)
     for image in page.locator(".jp-MarkdownCell img").all():
         assert image.evaluate("e => e.naturalWidth")
     for kind, frame in (("statement", "double"), ("ours", "solid")):

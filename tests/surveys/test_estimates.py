@@ -184,3 +184,10 @@ def test_the_other_readings_of_the_real_surveys():
     assert round(pg.Survey.read(REAL / "carbon_tax.csv").effective_respondents) == 1009
     with pytest.raises(ValueError, match="wtp_wins"):
         pg.Survey.read(REAL / "atolls.csv")
+
+
+def test_a_prior_that_is_too_narrow_to_integrate_names_the_ceiling():
+    survey = pg.Survey.read(b"bid,yes,no\n50,41,9\n150,33,17\n400,20,30\n800,7,43")
+    prior = survey.fit(ceiling=1e9)
+    with pytest.raises(pg.AccuracyError, match="ceiling"):
+        _ = prior.mean
