@@ -25,7 +25,7 @@ pdf: $(READY)
 	$(BIN)/python tools/pdf.py
 
 test: lint book
-	$(BIN)/python -m pytest --numprocesses=logical --maxprocesses=4 --dist=loadfile
+	$(BIN)/python -m pytest --numprocesses=logical --maxprocesses=4 --dist=loadfile --no-loadscope-reorder
 
 # Runs each chapter at both ends of every parameter's range, and at seeded draws between them.
 edits: $(READY)

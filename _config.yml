@@ -53,6 +53,8 @@ sphinx:
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     myst_heading_anchors: 2
+    # Nothing is cited by number, and numbering would load every page again in each draft.
+    numfig: false
     bibtex_reference_style: author_year
     autodoc_member_order: bysource
     autodoc_typehints: none

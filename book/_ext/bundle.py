@@ -1,5 +1,6 @@
 """The package as a wheel, and one archive of it and all the notebooks, beside the built pages."""
 
+import runpy
 import shutil
 import subprocess
 import sys
@@ -11,8 +12,8 @@ from pathlib import Path
 from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
 
-from pglib.version import VERSION
-
+# Importing the package for this would cost each draft over a second.
+VERSION = runpy.run_path(str(Path(__file__).parents[2] / "pglib" / "version.py"))["VERSION"]
 FOLDER = "downloads"
 ARCHIVE = "public-goods-notebooks"
 WHEEL = f"private_public_goods-{VERSION}-py3-none-any.whl"

@@ -241,10 +241,22 @@ def _counts(free: list[Field], layout: Layout) -> list[Field]:
         is_varied = steps.size > 1 or (steps < -1).any()  # unlike serial numbers
         is_large = numbers.max() > 4 or numbers.size > 5 or field.is_share
         are_people = _is_whole(numbers) or field.is_share
-        looks_like_counts = _may_count(field) and is_varied and is_large and are_people
-        if looks_like_counts and _is_summary(layout, field, free):
+        if not (_may_count(field) and are_people):
+            continue
+        is_summary = is_varied and is_large and _is_summary(layout, field, free)
+        if is_summary or (len(free) == 1 and _is_bare_tally(layout, field)):
             raise _question_on_counts(field)
     return by_name
+
+
+def _is_bare_tally(layout: Layout, counts: Field) -> bool:
+    """Whether distinct answers stand in order of their bids, beside numbers that could count."""
+    if "bid" not in layout or counts.numbers_rows or counts.hints or np.nanmin(counts.numbers) < 1:
+        return False
+    codes = _answers(layout, counts)
+    is_sorted = (np.diff(layout["bid"][0].numbers[codes.index]) >= 0).all()
+    is_distinct = len(codes) > 2 and not codes.duplicated().any()
+    return bool(is_sorted and is_distinct and np.nanmax(counts.numbers) > 1)
 
 
 def _question_on_counts(field: Field) -> Question:

@@ -240,7 +240,8 @@ def test_the_round_plays_as_it_does_on_the_web_page(page, open_page):
 
 def test_chapter_11_assesses_typed_numbers_and_an_uploaded_file(page, tmp_path):
     run_all(page, "notebooks/your_project.md")
-    page.get_by_label("Subsidy", exact=True).fill("1000")
+    expect(page.locator(".pg-verdict")).to_contain_text("Yes:", timeout=PATIENCE)
+    page.get_by_label("Goal").fill("100")
     expect(page.locator(".pg-verdict")).to_contain_text("No:", timeout=PATIENCE)
 
     path = tmp_path / "answers.csv"
@@ -248,7 +249,8 @@ def test_chapter_11_assesses_typed_numbers_and_an_uploaded_file(page, tmp_path):
     with page.expect_file_chooser() as chooser:
         page.locator(".widget-upload").click()
     chooser.value.set_files(path)
-    expect(page.locator(".widget-upload")).to_contain_text("(1)")
+    expect(page.get_by_text("Your file is answers.csv.")).to_be_visible(timeout=PATIENCE)
     page.locator(".lm-MenuBar-item").get_by_text("Run", exact=True).click()
     page.locator(".lm-Menu [data-command='runmenu:run-all']").click()
+    expect(page.get_by_text("The survey: answers.csv")).to_be_visible(timeout=PATIENCE)
     expect(page.locator(".pg-plan").first).to_contain_text("400 respondents", timeout=PATIENCE)

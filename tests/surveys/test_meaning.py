@@ -195,6 +195,7 @@ ASKED = [
         "number of people",
         (400, 263),
     ),
+    ("bid,answer,Kaya / 10,yes,3 / 20,yes,3 / 70,no,3 / 90,no,3", "number of people", (12, 20)),
     ("wtp,Liczba / 0,12 / 10,5 / 50,3", "number of people", (20, 10)),
     ("wtp,bobot / 10,1.5 / 10,1.5 / 100,0.5 / 100,0.5", "weights", (4, 32.5)),
     ("wtp,Factor de expansión / 10,300 / 10,300 / 100,100 / 100,100", "weights", (4, 32.5)),
