@@ -144,7 +144,8 @@ def test_different_histograms_are_different_priors():
     )
 
 
-def test_the_readme_example_prints_what_it_says(capsys):
+def test_the_readme_example_prints_what_it_says(capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)  # it writes a notice and a ballot box
     readme = (Path(__file__).parent.parent / "README.md").read_text(encoding="utf-8")
     code = re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1]
     exec(code, {})

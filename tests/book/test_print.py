@@ -25,7 +25,8 @@ def test_a_chapter_prints_its_figures_and_no_control_or_empty_box(open_page, cha
     controls = page.locator("article :is(button, summary, input[type=range]), .bd-sidebar-primary")
     expect(controls.filter(visible=True)).to_have_count(0)
     assert page.locator("article div.cell").evaluate_all(EMPTY_CELLS) == 0
-    for figure in figures.all():
+    unbroken = ".pg-figure, .pg-explorer, .pg-playable:not(:has(.pg-options)), .pg-options"
+    for figure in page.locator(unbroken).all():
         expect(figure).to_have_css("break-inside", "avoid")
 
 

@@ -4,6 +4,15 @@ const { svg } = kit;
 const colour = (name) => `var(--pg-${name})`;
 const label = (place, words) => svg("text", { "text-anchor": "middle", ...place }, words);
 
+/** A picture's attributes. The viewBox lets it shrink to a printed page. */
+const pictureBox = (width, height, description) => ({
+  width,
+  height,
+  viewBox: `0 0 ${width} ${height}`,
+  role: "img",
+  "aria-label": description,
+});
+
 /** A bar for each option's expected gain, with a line for its range. */
 function optionsPicture(options, recommended, currency, width) {
   const figures = options.map(([, { welfare }]) => estimateAndRange(welfare));
@@ -44,7 +53,7 @@ function optionsPicture(options, recommended, currency, width) {
   const described = `Each option's expected gain, as in the table. ${OPTION_NAMES[recommended]} is recommended.`;
   return svg(
     "svg",
-    { width, height: bottom + 34, role: "img", "aria-label": described },
+    pictureBox(width, bottom + 34, described),
     rows,
     svg("path", { d: `M${x(0)},0V${bottom + 2}`, stroke: colour("muted") }),
     label({ x: x(0), y: bottom + 14 }, "0"),
@@ -69,7 +78,7 @@ function populationsPicture({ goal, subsidy, currency }, { built, efficiency, te
   const dot = (p) => ({ cx: x(outlay[p]), cy: y(efficiency[p]), r: 2.2, opacity: 0.5 });
   return svg(
     "svg",
-    { width, height: 228, role: "img", "aria-label": title },
+    pictureBox(width, 228, title),
     svg("rect", { ...corner, fill: colour("green"), opacity: 0.16 }),
     svg("path", {
       d: `M${x(0)},${y(1)}V${y(0)}H${x(most)}`,
