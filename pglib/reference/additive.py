@@ -284,7 +284,8 @@ def _by_convolution(scores: Floats, mass: Floats, n: int, tilt: float) -> tuple[
     """The same on a lattice. Tilting first keeps a rare total above the transform's rounding."""
     log_moment, tilted = _tilted(scores, mass, tilt)
     matter = tilted > _NEGLIGIBLE
-    others, chances = sum_law(scores[matter], tilted[matter], n - 1)
+    cells = _CELLS * (4 if n < 100 else 1)  # a small group's total has sharper peaks
+    others, chances = sum_law(scores[matter], tilted[matter], n - 1, cells)
     step = others[1] - others[0]
 
     # Lower totals than these cannot be lifted above zero by any score.
