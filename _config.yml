@@ -13,6 +13,10 @@ execute:
 parse:
   myst_enable_extensions: [colon_fence, deflist, dollarmath]
 
+# `make pdf` prints the pages. The LaTeX extension would only switch `numfig` back on.
+latex:
+  use_jupyterbook_latex: false
+
 bibtex_bibfiles: [book/references.bib]
 
 # With an address, each chapter gets a button that runs it on Binder. GitHub Actions supplies its own.

@@ -19,9 +19,12 @@ ROOT = Path(__file__).resolve().parent.parent
 # The chapters hold Greek letters, whatever the locale, and their kernel must be this Python.
 ENVIRONMENT = {"PYTHONUTF8": "1", "JUPYTER_PREFER_ENV_PATH": "1"}
 # jsonschema would spend two seconds importing an optional checker that the build never calls.
+# The garbage collector would spend as long again on the pages' trees, most of it on the way out.
 JUPYTER_BOOK = """
-import sys
+import atexit, gc, sys
 sys.modules["rfc3987_syntax"] = None
+gc.set_threshold(200_000)
+atexit.register(gc.freeze)
 from jupyter_book.cli.main import main
 main()
 """
