@@ -144,7 +144,7 @@ def _members(people: Any) -> dict[str, float] | None:
     if isinstance(people, str) and people.strip().replace(",", "").isdigit():
         raise TypeError(f"people is the text {people!r}. Give a number without quotation marks.")
     if isinstance(people, str | bytes | os.PathLike | pd.DataFrame) or hasattr(people, "read"):
-        return read_members(people)
+        people = read_members(people)
     is_column_of_shares = isinstance(people, pd.Series) and people.dtype.kind in "iuf"
     if isinstance(people, Mapping) or is_column_of_shares:
         pairs = list(people.items())

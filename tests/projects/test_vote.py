@@ -246,6 +246,7 @@ def test_a_vote_keeps_its_options_in_a_file_and_a_pickle(tmp_path):
         ({"people": [40, 60, 100]}, TypeError, "give a dict"),
         ({"people": ["Flat 1"]}, ValueError, "people must be between 2"),
         ({"people": ["Flat 1A", "flat 1a "]}, ValueError, "appears 2 times"),
+        ({"people": "name\nJos\u00e9\nJose\u0301\nAnn".encode()}, ValueError, "appears 2 times"),
         ({"people": ["Flat 1", " "]}, ValueError, "Member 2 .* blank name"),
         ({"people": {"Flat 1": 1, "Flat 2": 0}}, ValueError, "'Flat 2' must be positive"),
         ({"people": {"Flat 1": 1, "Flat 2": "2"}}, TypeError, "'Flat 2' must be one real number"),
