@@ -272,8 +272,9 @@ class Plan:
         """Write an .html page on which one member of a vote makes their noisy reply, alone.
 
         The member sends the reply to the organiser, who gives a table of them to `settle`. Nobody
-        can check that the noise was drawn, but in a vote a member who skips it gives up only their
-        own privacy. The arguments are those of `ballot_box`.
+        can check that the noise was drawn, and a member who skips it trades their privacy for a
+        little influence. No share changes, but if many skip it the quota may no longer suit the
+        count. The arguments are those of `ballot_box`.
         """
         from pglib.projects.browser import pages
 
